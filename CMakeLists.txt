@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.21)
+
+file(STRINGS Cargo.toml version_line REGEX "^version = " LIMIT_COUNT 1)
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(broximal VERSION ${version} LANGUAGES C
+        DESCRIPTION "Geodesically convex minimisation on Hadamard manifolds")
+
+option(BROXIMAL_TESTS "Build the examples and register the tests" ${PROJECT_IS_TOP_LEVEL})
+option(BROXIMAL_INSTALL "Add the install rules" ON)
+set(BROXIMAL_CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/cargo" CACHE PATH "Where cargo builds")
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/libraries.cmake)
+if(BROXIMAL_INSTALL)
+  include(cmake/install.cmake)
+endif()
+if(BROXIMAL_TESTS)
+  enable_testing()
+  include(cmake/testing.cmake)
+  add_subdirectory(c_examples)
+  add_subdirectory(tests/c)
+endif()

@@ -1,0 +1,127 @@
+"""The few calls of the C interface that the benchmarks use, through ctypes."""
+
+import ctypes
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_size_t, c_uint64, c_void_p
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[2]
+SUFFIX = "dylib" if sys.platform == "darwin" else "so"
+LIBRARY = ctypes.CDLL(str(ROOT / "target" / "release" / f"libbroximal.{SUFFIX}"))
+LIBRARY.brox_last_error.restype = c_char_p
+
+CONVERGED = 1
+NONSMOOTH = 1
+FIXED, ADAPTIVE, POLYAK = 1, 2, 3
+
+Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
+ValueGradient = ctypes.CFUNCTYPE(
+    c_int, c_void_p, POINTER(c_double), POINTER(c_double), POINTER(c_double)
+)
+
+
+class Callbacks(ctypes.Structure):
+    _fields_ = [
+        ("struct_size", c_size_t),
+        ("flags", ctypes.c_uint32),
+        ("value", c_void_p),
+        ("gradient", c_void_p),
+        ("value_gradient", ValueGradient),
+        ("constraint", ValueGradient),
+    ]
+
+
+class Result(ctypes.Structure):
+    _fields_ = [
+        ("struct_size", c_size_t),
+        ("stop", ctypes.c_int32),
+        ("value", c_double),
+        ("residual", c_double),
+        ("iterations", c_uint64),
+        ("inner_iterations", c_uint64),
+        ("value_evaluations", c_uint64),
+    ]
+
+
+def call(name: str, *arguments: Any) -> None:
+    """Calls brox_<name>, passing arrays as pointers, floats as doubles and ints as sizes."""
+
+    def convert(argument: Any) -> Any:
+        if isinstance(argument, np.ndarray):
+            assert argument.flags.c_contiguous and argument.dtype == np.float64
+            return c_void_p(argument.ctypes.data)
+        if isinstance(argument, float):
+            return c_double(argument)
+        return c_size_t(argument) if isinstance(argument, int) else argument
+
+    if getattr(LIBRARY, f"brox_{name}")(*map(convert, arguments)) != 0:
+        raise RuntimeError(LIBRARY.brox_last_error().decode())
+
+
+@contextmanager
+def handle(constructor: str, *arguments: Any) -> Iterator[c_void_p]:
+    """A handle from a constructor such as "manifold_spd", freed on leaving."""
+    made = c_void_p()
+    call(constructor, *arguments, byref(made))
+    try:
+        yield made
+    finally:
+        getattr(LIBRARY, f"brox_{constructor.split('_')[0]}_free")(made)
+
+
+def solve(objective: c_void_p, point: np.ndarray, **settings: Any) -> Result:
+    """Minimises in place. A keyword names a setter; a tuple holds several arguments."""
+    result = Result(ctypes.sizeof(Result))
+    with handle("solver_new", objective) as solver:
+        for name, value in settings.items():
+            call(f"solver_set_{name}", solver, *(value if isinstance(value, tuple) else (value,)))
+        call("solver_solve", solver, point, byref(result))
+    return result
+
+
+def minimise(
+    function: Function,
+    point: np.ndarray,
+    manifold: tuple[str, int] | None = None,
+    flags: int = 0,
+    constraint: Function | None = None,
+    **settings: Any,
+) -> Result:
+    """Minimises a Python function in place, by default over Euclidean space."""
+
+    def wrap(wrapped: Function) -> Any:
+        def callback(_user: Any, p: Any, f: Any, g: Any) -> int:
+            f[0], gradient = wrapped(np.ctypeslib.as_array(p, point.shape))
+            np.ctypeslib.as_array(g, point.shape)[:] = gradient
+            return 0
+
+        return ValueGradient(callback)
+
+    callbacks = Callbacks(ctypes.sizeof(Callbacks), flags, None, None, wrap(function))
+    if constraint is not None:
+        callbacks.constraint = wrap(constraint)
+    name, size = manifold or ("euclidean", point.size)
+    with (
+        handle(f"manifold_{name}", size) as space,
+        handle("objective_custom", space, byref(callbacks), None) as objective,
+    ):
+        return solve(objective, point, **settings)
+
+
+def centre(
+    kind: str, manifold: tuple[str, int], points: np.ndarray, **settings: Any
+) -> tuple[np.ndarray, Result]:
+    """The "mean", "median" or "minimax" centre, from nothing: set-up and validation included."""
+    weights = () if kind == "minimax" else (None,)
+    point = np.empty(points.shape[1:])
+    with (
+        handle(f"manifold_{manifold[0]}", manifold[1]) as space,
+        handle(f"objective_{kind}", space, points, len(points), *weights) as objective,
+    ):
+        call("objective_initial_point", objective, point)
+        return point, solve(objective, point, **settings)

@@ -1,0 +1,17 @@
+//! Generates the C header into `OUT_DIR`.
+
+use std::{env, error::Error, path::PathBuf};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=src/ffi");
+    println!("cargo::rerun-if-changed=cbindgen.toml");
+    cbindgen::Builder::new()
+        .with_config(cbindgen::Config::from_file("cbindgen.toml")?)
+        .with_src("src/ffi/mod.rs")
+        .generate()?
+        .write_to_file(PathBuf::from(env::var("OUT_DIR")?).join("broximal.h"));
+
+    // The tests compile C hosts for the same target.
+    println!("cargo::rustc-env=BROXIMAL_TARGET={}", env::var("TARGET")?);
+    Ok(())
+}

@@ -1,0 +1,446 @@
+/* broximal: geodesically convex minimisation on Hadamard manifolds. MIT licence.
+ *
+ * - A call returns BROX_OK, or a negative code that brox_last_error explains. A failed call leaves
+ *   its handles usable and sets a handle output to NULL.
+ * - A pointer is valid for as many doubles as a point or tangent vector of the manifold has, unless
+ *   its description says otherwise. Data is copied; only `user` pointers are kept.
+ * - Handles share ownership, so they can be freed in any order. Freeing NULL does nothing.
+ * - Callbacks run on the calling thread only, and must return: no longjmp, no exception. If solvers
+ *   on several threads share a custom manifold or objective, its callbacks must be safe for that.
+ * - The library prints nothing unasked and installs no signal handler.
+ */
+
+#ifndef BROXIMAL_H
+#define BROXIMAL_H
+
+/* Generated from src/ffi by `make header`. */
+
+#include <stddef.h>
+#include <stdint.h>
+
+// Why a call failed.
+typedef enum brox_error_code {
+  // It did not.
+  BROX_OK = 0,
+  // A pointer, size, selector, setting, weight or sample is not valid.
+  BROX_ERROR_ARGUMENT = -1,
+  // A point is off the manifold, beyond its usable range, or outside the objective's domain.
+  BROX_ERROR_POINT = -2,
+  // A callback returned something other than 0.
+  BROX_ERROR_CALLBACK = -3,
+  // The problem does not fit in memory.
+  BROX_ERROR_MEMORY = -4,
+  // The handle is in use by a call that has not returned.
+  BROX_ERROR_BUSY = -5,
+  // No point that satisfies the constraint was found.
+  BROX_ERROR_INFEASIBLE = -6,
+  // A bug in the library. The handles can still be freed.
+  BROX_ERROR_INTERNAL = -7,
+} brox_error_code;
+
+// Why a run stopped. Only the first claims a minimiser.
+typedef enum brox_stop {
+  // The tolerance is met at the returned point.
+  BROX_STOP_CONVERGED = 1,
+  // The iteration limit was reached.
+  BROX_STOP_ITERATION_LIMIT = 2,
+  // The evaluation limit was reached.
+  BROX_STOP_EVALUATION_LIMIT = 3,
+  // The time limit was reached.
+  BROX_STOP_TIME_LIMIT = 4,
+  // No further progress could be made; the result's message gives the likely cause.
+  BROX_STOP_PRECISION_LIMIT = 5,
+  // No minimiser exists within the range of doubles.
+  BROX_STOP_DIVERGED = 6,
+  // The observer ended the run.
+  BROX_STOP_CANCELLED = 7,
+  // The value fell to the target.
+  BROX_STOP_TARGET_REACHED = 8,
+} brox_stop;
+
+// The algorithm.
+typedef enum brox_method {
+  // RB-PPM with a quasi-Newton, Newton or bundle ball step, ended by the duality gap.
+  BROX_METHOD_BROXIMAL = 0,
+  // RB-PPM with the paper's projected gradient ball step.
+  BROX_METHOD_BROXIMAL_PAPER = 1,
+  // The paper's proximal point baseline.
+  BROX_METHOD_PROXIMAL = 2,
+  // The paper's gradient descent baseline.
+  BROX_METHOD_GRADIENT = 3,
+} brox_method;
+
+// The rule for the radius of each ball.
+typedef enum brox_radius_rule {
+  // Grows when the ball binds and shrinks when it does not. The parameter is not used.
+  BROX_RADIUS_AUTO = 0,
+  // The parameter itself.
+  BROX_RADIUS_FIXED = 1,
+  // The parameter times the gradient's norm.
+  BROX_RADIUS_ADAPTIVE = 2,
+  // The parameter times (f - lower bound) over the gradient's norm.
+  BROX_RADIUS_POLYAK = 3,
+} brox_radius_rule;
+
+// Bits of `brox_objective_callbacks.flags`.
+typedef enum brox_objective_flag {
+  // The function may have kinks, and the gradient is any subgradient.
+  BROX_OBJECTIVE_NONSMOOTH = 1,
+  // Gradients, the constraint's too, are partial derivatives by a point's coordinates.
+  BROX_OBJECTIVE_EUCLIDEAN_GRADIENT = 2,
+} brox_objective_flag;
+
+// A Hadamard manifold. Any number of threads may use it at once.
+typedef struct brox_manifold brox_manifold;
+
+// A geodesically convex function on a manifold. Any number of solvers may use it at once.
+typedef struct brox_objective brox_objective;
+
+// Minimises one objective. It holds all the memory that a solve needs, and can be reused. A call
+// on a solver that is already in one gets `BROX_ERROR_BUSY`.
+typedef struct brox_solver brox_solver;
+
+// `BROX_OK`, or a negative `brox_error_code` that `brox_last_error` explains.
+typedef int32_t brox_status;
+
+// A host's Hadamard manifold. Zero the struct before filling it in.
+//
+// A callback returns 0, or anything else to end the call with `BROX_ERROR_CALLBACK`. An entry of
+// its output that is not finite means "out of range", and makes the solver try a shorter step.
+typedef struct brox_manifold_callbacks {
+  // `sizeof(brox_manifold_callbacks)`.
+  size_t struct_size;
+  // The number of doubles in a point.
+  size_t point_len;
+  // The number of doubles in a tangent vector.
+  size_t tangent_len;
+  // The end `q` of the geodesic that leaves `p` with velocity `v`, which is never zero.
+  int (*exp)(void *user, const double *p, const double *v, double *q);
+  // The velocity `v` at `p` of the geodesic to `q`, which never equals `p`.
+  int (*log)(void *user, const double *p, const double *q, double *v);
+  // The inner product at `p`. NULL means that tangent coordinates are orthonormal.
+  int (*inner)(void *user, const double *p, const double *u, const double *v, double *out);
+  // The parallel transport of `v` from `p` to `q`. NULL derives one from `exp` and `log`.
+  int (*transport)(void *user, const double *p, const double *q, const double *v, double *out);
+  // The gradient `g` of a function with the given partial derivatives at `p`. Only
+  // `BROX_OBJECTIVE_EUCLIDEAN_GRADIENT` needs it.
+  int (*riemannian_gradient)(void *user, const double *p, const double *partials, double *g);
+} brox_manifold_callbacks;
+
+// A host's geodesically convex function. Zero the struct before filling it in. Give `value` and
+// `gradient`, or `value_gradient` alone, or all three. No output is ever NULL.
+//
+// A callback returns 0, or anything else to end the call with `BROX_ERROR_CALLBACK`. A value of
+// +infinity or NaN means "outside the domain", and makes the solver try a shorter step.
+typedef struct brox_objective_callbacks {
+  // `sizeof(brox_objective_callbacks)`.
+  size_t struct_size;
+  // Any of `brox_objective_flag`, combined with `|`.
+  uint32_t flags;
+  // The value at `p`.
+  int (*value)(void *user, const double *p, double *f);
+  // The gradient at `p`: Riemannian, unless the flags say Euclidean.
+  int (*gradient)(void *user, const double *p, double *g);
+  // Both at once. A call counts as one evaluation of each kind.
+  int (*value_gradient)(void *user, const double *p, double *f, double *g);
+  // Optional: a convex `c` and a subgradient. The function is evaluated only where `c <= 0`.
+  int (*constraint)(void *user, const double *p, double *c, double *g);
+} brox_objective_callbacks;
+
+// An iterate, valid during the callback that receives it. `radius`, `multiplier`, `gap` and
+// `distance` describe the ball that it was found in, and are NaN where there is none.
+typedef struct brox_progress {
+  // The size of the library's version of this struct.
+  size_t struct_size;
+  // The point.
+  const double *point;
+  // The number of doubles in the point.
+  size_t point_len;
+  // 1 for an inner iterate; 0 for the start or an outer iterate.
+  int32_t inner;
+  // The objective's value.
+  double value;
+  // The norm of the gradient, or of the aggregate subgradient.
+  double residual;
+  // The linearisation error of the aggregate subgradient.
+  double linearisation_error;
+  // The radius t.
+  double radius;
+  // The multiplier theta.
+  double multiplier;
+  // A bound on how far `value` lies above the minimum over the ball.
+  double gap;
+  // The distance from the previous outer iterate.
+  double distance;
+  // Outer iterations completed.
+  uint64_t iterations;
+  // Inner iterations so far.
+  uint64_t inner_iterations;
+  // Values computed so far.
+  uint64_t value_evaluations;
+  // Gradients computed so far.
+  uint64_t gradient_evaluations;
+} brox_progress;
+
+// Writes a number for the ball around an outer iterate. Anything but 0 is `BROX_ERROR_CALLBACK`.
+typedef int (*brox_supplier)(void *user, const struct brox_progress *progress, double *out);
+
+// Sees an iterate. Anything but 0 ends the run with `BROX_STOP_CANCELLED`.
+typedef int (*brox_observer)(void *user, const struct brox_progress *progress);
+
+// The result of a solve. Its figures describe the returned point.
+typedef struct brox_result {
+  // Set it to `sizeof(brox_result)` before the call.
+  size_t struct_size;
+  // A `brox_stop`, or 0 if the call failed.
+  int32_t stop;
+  // The objective's value.
+  double value;
+  // The norm of the gradient, or of the bundle's aggregate subgradient.
+  double residual;
+  // Outer iterations: balls, proximal subproblems or gradient steps.
+  uint64_t iterations;
+  // Iterations inside all the balls or subproblems.
+  uint64_t inner_iterations;
+  // Values computed.
+  uint64_t value_evaluations;
+  // Gradients computed.
+  uint64_t gradient_evaluations;
+  // Calls of the constraint.
+  uint64_t constraint_evaluations;
+  // The linearisation error of the aggregate subgradient; 0 for a gradient.
+  double linearisation_error;
+  // A static sentence on why the run stopped, which names the setting or the likely mistake.
+  const char *message;
+} brox_result;
+
+// The result of one ball step.
+typedef struct brox_step {
+  // Set it to `sizeof(brox_step)` before the call.
+  size_t struct_size;
+  // The objective's value at the new point.
+  double value;
+  // A bound on how far `value` lies above the minimum over the ball.
+  double gap;
+  // The paper's theta: the subgradient at the new point is theta times its log of the centre.
+  double multiplier;
+  // The distance from the centre.
+  double distance;
+  // A `brox_stop`: converged if the gap meets the step accuracy or the point the tolerance.
+  int32_t stop;
+  // Values computed.
+  uint64_t value_evaluations;
+  // Gradients computed.
+  uint64_t gradient_evaluations;
+  // A static sentence on why the step ended.
+  const char *message;
+} brox_step;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The exact steps of a constant `radius` that reach a minimiser at most `distance` away:
+// ceil(distance^2 / radius^2).
+brox_status brox_bound_steps(double distance, double radius, uint64_t *out);
+
+// A bound on f - min f after `steps` such steps, from a start where it is at most `excess`: the
+// least of the paper's linear and 1/K bounds, and 0 from `brox_bound_steps` on.
+brox_status brox_bound_value(double excess,
+                             double distance,
+                             double radius,
+                             uint64_t steps,
+                             double *out);
+
+// A bound on the norm of the subgradient that step number `steps` yields: excess / (radius steps).
+brox_status brox_bound_subgradient(double excess, double radius, uint64_t steps, double *out);
+
+// A sentence on this thread's last failed call, or last run that did not converge; empty if there
+// was none. The next such call on the thread overwrites it. Indices in it count from 0.
+const char *brox_last_error(void);
+
+// The release, such as "0.1.0".
+const char *brox_version(void);
+
+// A host's own manifold. The struct is copied; `user` must outlive every handle that uses it.
+brox_status brox_manifold_custom(const struct brox_manifold_callbacks *callbacks,
+                                 void *user,
+                                 struct brox_manifold **out);
+
+// Euclidean space of dimension `n`.
+brox_status brox_manifold_euclidean(size_t n, struct brox_manifold **out);
+
+// The number of doubles in a point; 0 for NULL.
+size_t brox_manifold_point_len(const struct brox_manifold *m);
+
+// The number of doubles in a tangent vector; 0 for NULL.
+size_t brox_manifold_tangent_len(const struct brox_manifold *m);
+
+// `BROX_OK` if `p` is a point within the usable range, and otherwise `BROX_ERROR_POINT`.
+brox_status brox_manifold_validate(const struct brox_manifold *m, const double *p);
+
+// The end `q` of the geodesic that leaves `p` with velocity `v`.
+brox_status brox_manifold_exp(const struct brox_manifold *m,
+                              const double *p,
+                              const double *v,
+                              double *q);
+
+// The velocity `v` at `p` of the geodesic that reaches `q` at time 1.
+brox_status brox_manifold_log(const struct brox_manifold *m,
+                              const double *p,
+                              const double *q,
+                              double *v);
+
+// The length of the geodesic from `p` to `q`.
+brox_status brox_manifold_distance(const struct brox_manifold *m,
+                                   const double *p,
+                                   const double *q,
+                                   double *out);
+
+// The inner product of the tangent vectors `u` and `v` at `p`.
+brox_status brox_manifold_inner(const struct brox_manifold *m,
+                                const double *p,
+                                const double *u,
+                                const double *v,
+                                double *out);
+
+// The parallel transport of `v` along the geodesic from `p` to `q`.
+brox_status brox_manifold_transport(const struct brox_manifold *m,
+                                    const double *p,
+                                    const double *q,
+                                    const double *v,
+                                    double *out);
+
+// The point at time `t` on the geodesic with `p` at time 0 and `q` at time 1.
+brox_status brox_manifold_geodesic(const struct brox_manifold *m,
+                                   const double *p,
+                                   const double *q,
+                                   double t,
+                                   double *out);
+
+// Frees the handle. Objectives and products made from it keep working.
+void brox_manifold_free(struct brox_manifold *m);
+
+// A host's own function. The struct is copied; `user` must outlive every handle that uses it.
+brox_status brox_objective_custom(const struct brox_manifold *m,
+                                  const struct brox_objective_callbacks *callbacks,
+                                  void *user,
+                                  struct brox_objective **out);
+
+// `x'Ax/2 - b'x` on Euclidean space. `a` holds a symmetric positive semidefinite matrix, and `b`
+// may be NULL. Both are copied.
+brox_status brox_objective_quadratic(const struct brox_manifold *m,
+                                     const double *a,
+                                     const double *b,
+                                     struct brox_objective **out);
+
+// Writes a good start for a ready-made objective.
+brox_status brox_objective_initial_point(const struct brox_objective *f, double *p);
+
+// The value at `p`: +infinity where the constraint is violated. If the value is finite and
+// `gradient` is not NULL, it receives a Riemannian subgradient.
+brox_status brox_objective_evaluate(const struct brox_objective *f,
+                                    const double *p,
+                                    double *value,
+                                    double *gradient);
+
+// Frees the handle. Solvers made from it keep working.
+void brox_objective_free(struct brox_objective *f);
+
+// A ready-made `brox_observer` that prints a table. `user` is a `FILE *`, or NULL for standard
+// output.
+int brox_print_progress(void *user, const struct brox_progress *progress);
+
+// Chooses a `brox_method`. Default `BROX_METHOD_BROXIMAL`.
+brox_status brox_solver_set_method(struct brox_solver *s, int32_t method);
+
+// Chooses a `brox_radius_rule` and its positive parameter. Default `BROX_RADIUS_AUTO`.
+brox_status brox_solver_set_radius(struct brox_solver *s, int32_t rule, double parameter);
+
+// Clamps every radius but a fixed one. 0 restores a default: tolerance^(1/3) and 1e6 for the
+// adaptive and Polyak rules, and no limit for the others.
+brox_status brox_solver_set_radius_limits(struct brox_solver *s, double t_min, double t_max);
+
+// Takes each radius from a callback in place of the rule. NULL removes it.
+brox_status brox_solver_set_radius_callback(struct brox_solver *s,
+                                            brox_supplier radius,
+                                            void *user);
+
+// Sets the lower bound on the minimum that the Polyak rule uses. Default 0.
+brox_status brox_solver_set_lower_bound(struct brox_solver *s, double bound);
+
+// Takes the Polyak rule's lower bound from a callback at each iteration. NULL removes it.
+brox_status brox_solver_set_lower_bound_callback(struct brox_solver *s,
+                                                 brox_supplier bound,
+                                                 void *user);
+
+// Sets lambda in the proximal method's f + lambda d^2/2. Default 1e-3.
+brox_status brox_solver_set_proximal_parameter(struct brox_solver *s, double lambda);
+
+// Sets the residual, and linearisation error, that count as converged. Default 1e-6.
+brox_status brox_solver_set_tolerance(struct brox_solver *s, double tolerance);
+
+// A ball step ends when its gap is at most `sigma` times its decrease. Default 0.1.
+brox_status brox_solver_set_step_accuracy(struct brox_solver *s, double sigma);
+
+// Limits the outer iterations of each call. Default 100,000.
+brox_status brox_solver_set_max_iterations(struct brox_solver *s, uint64_t limit);
+
+// Limits the values computed in each call; at least 1. Default `UINT64_MAX`.
+brox_status brox_solver_set_max_evaluations(struct brox_solver *s, uint64_t limit);
+
+// Limits the time of each call, which is checked between evaluations. Default infinity.
+brox_status brox_solver_set_max_seconds(struct brox_solver *s, double limit);
+
+// Stops the run once the value is at most `target`. Default minus infinity.
+brox_status brox_solver_set_target_value(struct brox_solver *s, double target);
+
+// Sets the number of steps that the quasi-Newton model remembers, from 1 to 100. Default 10.
+brox_status brox_solver_set_memory(struct brox_solver *s, size_t pairs);
+
+// Sets the number of cuts in the bundle, from 8 to 4096. The default grows with the dimension, up
+// to 256.
+brox_status brox_solver_set_bundle_size(struct brox_solver *s, size_t cuts);
+
+// Sets the most threads that a ready-made objective may use, the caller's included. The result
+// does not depend on it. Default 1.
+brox_status brox_solver_set_threads(struct brox_solver *s, size_t threads);
+
+// Shows `observer` the start and each outer iterate, and inner ones too unless `inner` is 0. NULL
+// removes it.
+brox_status brox_solver_set_observer(struct brox_solver *s,
+                                     brox_observer observer,
+                                     void *user,
+                                     int32_t inner);
+
+// A solver with the default settings.
+brox_status brox_solver_new(const struct brox_objective *f, struct brox_solver **out);
+
+// Minimises from `p`, and leaves the best point found there, even if a callback fails. `BROX_OK`
+// only means that the run ended in order: `result->stop` says whether it converged.
+brox_status brox_solver_solve(struct brox_solver *s, double *p, struct brox_result *result);
+
+// Continues the last solve with what it has learnt, and writes the best point to `p`. The limits
+// apply afresh, and the counts run on.
+brox_status brox_solver_resume(struct brox_solver *s, double *p, struct brox_result *result);
+
+// The broximal map: minimises over the ball of `radius` around `centre`, to the step accuracy,
+// and writes the point to `p`, which may be `centre`.
+brox_status brox_solver_step(struct brox_solver *s,
+                             const double *centre,
+                             double radius,
+                             double *p,
+                             struct brox_step *step);
+
+// Frees the handle and joins its threads. From one of its own callbacks, this takes effect when
+// the running call returns.
+void brox_solver_free(struct brox_solver *s);
+
+// A static sentence for a `brox_stop`. A result's own `message` can be more specific.
+const char *brox_stop_message(int32_t stop);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* BROXIMAL_H */

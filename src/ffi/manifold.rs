@@ -1,0 +1,180 @@
+//! Manifold handles.
+
+use super::callbacks::{Host, brox_manifold_callbacks};
+use super::codes::brox_status;
+use super::guard::guard;
+use super::pointers::{Foreign, vouched};
+use crate::{Manifold, Result};
+use libc::c_void;
+
+/// A Hadamard manifold. Any number of threads may use it at once.
+pub struct brox_manifold(Manifold);
+
+impl Foreign<brox_manifold> {
+    /// A share of the manifold, which a callback cannot free.
+    pub(super) fn share(&self) -> Result<Manifold> {
+        Ok(self.get()?.0.clone())
+    }
+}
+
+fn create(
+    out: Foreign<*mut brox_manifold>,
+    make: impl FnOnce() -> Result<Manifold>,
+) -> brox_status {
+    guard(|| out.create(|| make().map(brox_manifold)))
+}
+
+/// Runs an operation at the point `p`.
+fn at(
+    m: Foreign<brox_manifold>,
+    p: Foreign<f64>,
+    operation: impl FnOnce(&Manifold, &[f64]) -> Result<()>,
+) -> brox_status {
+    guard(|| {
+        let m = m.share()?;
+        operation(&m, p.slice(m.point_len())?)
+    })
+}
+
+/// A host's own manifold. The struct is copied; `user` must outlive every handle that uses it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_custom(
+    callbacks: *const brox_manifold_callbacks,
+    user: *mut c_void,
+    out: *mut *mut brox_manifold,
+) -> brox_status {
+    vouched!(callbacks, out);
+    create(out, || {
+        let host = Host { callbacks: callbacks.read_struct()?, user };
+        host.validate()?;
+        Manifold::custom(host)
+    })
+}
+
+/// Euclidean space of dimension `n`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_euclidean(
+    n: usize,
+    out: *mut *mut brox_manifold,
+) -> brox_status {
+    vouched!(out);
+    create(out, || Manifold::euclidean(n))
+}
+
+/// The number of doubles in a point; 0 for NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_point_len(m: *const brox_manifold) -> usize {
+    vouched!(m);
+    m.get().map_or(0, |m| m.0.point_len())
+}
+
+/// The number of doubles in a tangent vector; 0 for NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_tangent_len(m: *const brox_manifold) -> usize {
+    vouched!(m);
+    m.get().map_or(0, |m| m.0.tangent_len())
+}
+
+/// `BROX_OK` if `p` is a point within the usable range, and otherwise `BROX_ERROR_POINT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_validate(
+    m: *const brox_manifold,
+    p: *const f64,
+) -> brox_status {
+    vouched!(m, p);
+    at(m, p, Manifold::validate)
+}
+
+/// The end `q` of the geodesic that leaves `p` with velocity `v`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_exp(
+    m: *const brox_manifold,
+    p: *const f64,
+    v: *const f64,
+    q: *mut f64,
+) -> brox_status {
+    vouched!(m, p, v, q);
+    at(m, p, |m, p| {
+        let v = v.slice(m.tangent_len())?;
+        q.fill(m.point_len(), &[p, v], |q| m.exp(p, v, q))
+    })
+}
+
+/// The velocity `v` at `p` of the geodesic that reaches `q` at time 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_log(
+    m: *const brox_manifold,
+    p: *const f64,
+    q: *const f64,
+    v: *mut f64,
+) -> brox_status {
+    vouched!(m, p, q, v);
+    at(m, p, |m, p| {
+        let q = q.slice(m.point_len())?;
+        v.fill(m.tangent_len(), &[p, q], |v| m.log(p, q, v))
+    })
+}
+
+/// The length of the geodesic from `p` to `q`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_distance(
+    m: *const brox_manifold,
+    p: *const f64,
+    q: *const f64,
+    out: *mut f64,
+) -> brox_status {
+    vouched!(m, p, q, out);
+    at(m, p, |m, p| out.put(|| m.distance(p, q.slice(m.point_len())?)))
+}
+
+/// The inner product of the tangent vectors `u` and `v` at `p`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_inner(
+    m: *const brox_manifold,
+    p: *const f64,
+    u: *const f64,
+    v: *const f64,
+    out: *mut f64,
+) -> brox_status {
+    vouched!(m, p, u, v, out);
+    at(m, p, |m, p| out.put(|| m.inner(p, u.slice(m.tangent_len())?, v.slice(m.tangent_len())?)))
+}
+
+/// The parallel transport of `v` along the geodesic from `p` to `q`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_transport(
+    m: *const brox_manifold,
+    p: *const f64,
+    q: *const f64,
+    v: *const f64,
+    out: *mut f64,
+) -> brox_status {
+    vouched!(m, p, q, v, out);
+    at(m, p, |m, p| {
+        let (q, v) = (q.slice(m.point_len())?, v.slice(m.tangent_len())?);
+        out.fill(m.tangent_len(), &[p, q, v], |out| m.transport(p, q, v, out))
+    })
+}
+
+/// The point at time `t` on the geodesic with `p` at time 0 and `q` at time 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_geodesic(
+    m: *const brox_manifold,
+    p: *const f64,
+    q: *const f64,
+    t: f64,
+    out: *mut f64,
+) -> brox_status {
+    vouched!(m, p, q, out);
+    at(m, p, |m, p| {
+        let q = q.slice(m.point_len())?;
+        out.fill(m.point_len(), &[p, q], |out| m.geodesic(p, q, t, out))
+    })
+}
+
+/// Frees the handle. Objectives and products made from it keep working.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_free(m: *mut brox_manifold) {
+    vouched!(m);
+    guard(|| m.destroy());
+}

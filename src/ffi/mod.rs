@@ -1,0 +1,17 @@
+//! The C boundary: handles, callbacks and error codes, and no mathematics.
+//!
+//! Every export has one safety contract, which the header states: a pointer is NULL, or valid for
+//! as long and as many items as its description says. The doc comments here become the header.
+
+#![allow(non_camel_case_types, clippy::missing_safety_doc)]
+
+mod bounds;
+mod callbacks;
+mod codes;
+mod guard;
+mod manifold;
+mod objective;
+mod pointers;
+mod progress;
+mod settings;
+mod solver;

@@ -1,0 +1,102 @@
+//! Objective handles.
+
+use super::callbacks::{Host, brox_objective_callbacks};
+use super::codes::brox_status;
+use super::guard::guard;
+use super::manifold::brox_manifold;
+use super::pointers::{Foreign, vouched};
+use crate::{Manifold, Objective, Result};
+use libc::c_void;
+
+/// A geodesically convex function on a manifold. Any number of solvers may use it at once.
+pub struct brox_objective(Objective);
+
+impl Foreign<brox_objective> {
+    /// A share of the objective, which a callback cannot free.
+    pub(super) fn share(&self) -> Result<Objective> {
+        Ok(self.get()?.0.clone())
+    }
+}
+
+fn create(
+    m: Foreign<brox_manifold>,
+    out: Foreign<*mut brox_objective>,
+    make: impl FnOnce(&Manifold) -> Result<Objective>,
+) -> brox_status {
+    guard(|| out.create(|| make(&m.share()?).map(brox_objective)))
+}
+
+/// A host's own function. The struct is copied; `user` must outlive every handle that uses it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_custom(
+    m: *const brox_manifold,
+    callbacks: *const brox_objective_callbacks,
+    user: *mut c_void,
+    out: *mut *mut brox_objective,
+) -> brox_status {
+    vouched!(m, callbacks, out);
+    create(m, out, |m| {
+        let host = Host { callbacks: callbacks.read_struct()?, user };
+        let calls = host.validate()?;
+        Objective::custom_with(m, host, calls)
+    })
+}
+
+/// `x'Ax/2 - b'x` on Euclidean space. `a` holds a symmetric positive semidefinite matrix, and `b`
+/// may be NULL. Both are copied.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_quadratic(
+    m: *const brox_manifold,
+    a: *const f64,
+    b: *const f64,
+    out: *mut *mut brox_objective,
+) -> brox_status {
+    vouched!(m, a, b, out);
+    create(m, out, |m| {
+        Objective::quadratic(
+            m,
+            a.slice(Objective::quadratic_matrix_len(m)?)?,
+            b.optional_slice(m.point_len())?,
+        )
+    })
+}
+
+/// Writes a good start for a ready-made objective.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_initial_point(
+    f: *const brox_objective,
+    p: *mut f64,
+) -> brox_status {
+    vouched!(f, p);
+    guard(|| {
+        let f = f.share()?;
+        p.fill(f.manifold().point_len(), &[], |p| f.initial_point(p))
+    })
+}
+
+/// The value at `p`: +infinity where the constraint is violated. If the value is finite and
+/// `gradient` is not NULL, it receives a Riemannian subgradient.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_evaluate(
+    f: *const brox_objective,
+    p: *const f64,
+    value: *mut f64,
+    gradient: *mut f64,
+) -> brox_status {
+    vouched!(f, p, value, gradient);
+    guard(|| {
+        let f = f.share()?;
+        let p = p.slice(f.manifold().point_len())?;
+        value.put(|| match gradient.is_null() {
+            true => f.evaluate(p, None),
+            false => gradient.fill(f.manifold().tangent_len(), &[p], |g| f.evaluate(p, Some(g))),
+        })
+    })
+}
+
+/// Frees the handle. Solvers made from it keep working.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_free(f: *mut brox_objective) {
+    vouched!(f);
+    guard(|| f.destroy());
+}

@@ -1,0 +1,198 @@
+//! The solver's setters.
+
+use super::callbacks::Host;
+use super::codes::{brox_status, method_of, radius_of};
+use super::pointers::vouched;
+use super::progress::{brox_observer, brox_supplier};
+use super::solver::brox_solver;
+use libc::c_void;
+
+/// Chooses a `brox_method`. Default `BROX_METHOD_BROXIMAL`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_method(s: *mut brox_solver, method: i32) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| method_of(method).map(|method| solver.set_method(method)))
+}
+
+/// Chooses a `brox_radius_rule` and its positive parameter. Default `BROX_RADIUS_AUTO`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_radius(
+    s: *mut brox_solver,
+    rule: i32,
+    parameter: f64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_radius(radius_of(rule, parameter)?))
+}
+
+/// Clamps every radius but a fixed one. 0 restores a default: tolerance^(1/3) and 1e6 for the
+/// adaptive and Polyak rules, and no limit for the others.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_radius_limits(
+    s: *mut brox_solver,
+    t_min: f64,
+    t_max: f64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| {
+        let given = |limit: f64| (limit != 0.0).then_some(limit);
+        solver.set_radius_limits(given(t_min), given(t_max))
+    })
+}
+
+/// Takes each radius from a callback in place of the rule. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_radius_callback(
+    s: *mut brox_solver,
+    radius: brox_supplier,
+    user: *mut c_void,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|_, listeners| {
+        listeners.radius = Some(Host { callbacks: radius, user });
+        Ok(())
+    })
+}
+
+/// Sets the lower bound on the minimum that the Polyak rule uses. Default 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_lower_bound(
+    s: *mut brox_solver,
+    bound: f64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_lower_bound(bound))
+}
+
+/// Takes the Polyak rule's lower bound from a callback at each iteration. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_lower_bound_callback(
+    s: *mut brox_solver,
+    bound: brox_supplier,
+    user: *mut c_void,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|_, listeners| {
+        listeners.lower_bound = Some(Host { callbacks: bound, user });
+        Ok(())
+    })
+}
+
+/// Sets lambda in the proximal method's f + lambda d^2/2. Default 1e-3.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_proximal_parameter(
+    s: *mut brox_solver,
+    lambda: f64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_proximal_parameter(lambda))
+}
+
+/// Sets the residual, and linearisation error, that count as converged. Default 1e-6.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_tolerance(
+    s: *mut brox_solver,
+    tolerance: f64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_tolerance(tolerance))
+}
+
+/// A ball step ends when its gap is at most `sigma` times its decrease. Default 0.1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_step_accuracy(
+    s: *mut brox_solver,
+    sigma: f64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_step_accuracy(sigma))
+}
+
+/// Limits the outer iterations of each call. Default 100,000.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_max_iterations(
+    s: *mut brox_solver,
+    limit: u64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| {
+        solver.set_max_iterations(limit);
+        Ok(())
+    })
+}
+
+/// Limits the values computed in each call; at least 1. Default `UINT64_MAX`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_max_evaluations(
+    s: *mut brox_solver,
+    limit: u64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_max_evaluations(limit))
+}
+
+/// Limits the time of each call, which is checked between evaluations. Default infinity.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_max_seconds(
+    s: *mut brox_solver,
+    limit: f64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_max_seconds(limit))
+}
+
+/// Stops the run once the value is at most `target`. Default minus infinity.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_target_value(
+    s: *mut brox_solver,
+    target: f64,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_target_value(target))
+}
+
+/// Sets the number of steps that the quasi-Newton model remembers, from 1 to 100. Default 10.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_memory(s: *mut brox_solver, pairs: usize) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_memory(pairs))
+}
+
+/// Sets the number of cuts in the bundle, from 8 to 4096. The default grows with the dimension, up
+/// to 256.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_bundle_size(
+    s: *mut brox_solver,
+    cuts: usize,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_bundle_size(cuts))
+}
+
+/// Sets the most threads that a ready-made objective may use, the caller's included. The result
+/// does not depend on it. Default 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_threads(
+    s: *mut brox_solver,
+    threads: usize,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|solver, _| solver.set_threads(threads))
+}
+
+/// Shows `observer` the start and each outer iterate, and inner ones too unless `inner` is 0. NULL
+/// removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_observer(
+    s: *mut brox_solver,
+    observer: brox_observer,
+    user: *mut c_void,
+    inner: i32,
+) -> brox_status {
+    vouched!(s);
+    s.exclusively(|_, listeners| {
+        listeners.observer = Some(Host { callbacks: observer, user });
+        listeners.sees_inner = inner != 0;
+        Ok(())
+    })
+}

@@ -1,0 +1,242 @@
+//! Solver handles, and the calls that run them.
+
+use super::codes::{brox_status, stop_code, stop_of};
+use super::guard::{guard, set_last_error};
+use super::objective::brox_objective;
+use super::pointers::{Foreign, Growable, vouched};
+use super::progress::Listeners;
+use crate::solver::outcome::Reason;
+use crate::{Error, ErrorKind, Hooks, Outcome, Result, Solver, Stop};
+use libc::c_char;
+use std::cell::UnsafeCell;
+use std::mem::offset_of;
+use std::sync::atomic::{AtomicU8, Ordering};
+
+const IN_USE: u8 = 1;
+const FREED: u8 = 2;
+
+/// Minimises one objective. It holds all the memory that a solve needs, and can be reused. A call
+/// on a solver that is already in one gets `BROX_ERROR_BUSY`.
+pub struct brox_solver {
+    state: AtomicU8,
+    parts: UnsafeCell<(Solver, Listeners)>,
+}
+
+/// The right to a solver's parts. If the solver was freed meanwhile, dropping this completes that.
+struct Claim(*mut brox_solver);
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        // SAFETY: a claimed solver is freed only here, and `FREED` says that its owner gave it up.
+        unsafe {
+            if (*self.0).state.fetch_and(!IN_USE, Ordering::AcqRel) & FREED != 0 {
+                drop(Box::from_raw(self.0));
+            }
+        }
+    }
+}
+
+impl Foreign<brox_solver> {
+    /// Runs an export's body with sole use of the solver.
+    pub(super) fn exclusively(
+        &self,
+        work: impl FnOnce(&mut Solver, &mut Listeners) -> Result<()>,
+    ) -> brox_status {
+        guard(|| {
+            if self.get()?.state.fetch_or(IN_USE, Ordering::AcqRel) & IN_USE != 0 {
+                let message =
+                    "the solver is running: a callback or another thread needs a solver of its own";
+                return Err(Error::new(ErrorKind::Busy, message));
+            }
+            let claim = Claim(self.checked()?);
+            // SAFETY: the claim keeps the solver alive, and keeps every other call out of `parts`.
+            let (solver, listeners) = unsafe { &mut *(*claim.0).parts.get() };
+            work(solver, listeners)
+        })
+    }
+}
+
+/// The result of a solve. Its figures describe the returned point.
+#[repr(C)]
+pub struct brox_result {
+    /// Set it to `sizeof(brox_result)` before the call.
+    pub struct_size: usize,
+    /// A `brox_stop`, or 0 if the call failed.
+    pub stop: i32,
+    /// The objective's value.
+    pub value: f64,
+    /// The norm of the gradient, or of the bundle's aggregate subgradient.
+    pub residual: f64,
+    /// Outer iterations: balls, proximal subproblems or gradient steps.
+    pub iterations: u64,
+    /// Iterations inside all the balls or subproblems.
+    pub inner_iterations: u64,
+    /// Values computed.
+    pub value_evaluations: u64,
+    /// Gradients computed.
+    pub gradient_evaluations: u64,
+    /// Calls of the constraint.
+    pub constraint_evaluations: u64,
+    /// The linearisation error of the aggregate subgradient; 0 for a gradient.
+    pub linearisation_error: f64,
+    /// A static sentence on why the run stopped, which names the setting or the likely mistake.
+    pub message: *const c_char,
+}
+
+/// The result of one ball step.
+#[repr(C)]
+pub struct brox_step {
+    /// Set it to `sizeof(brox_step)` before the call.
+    pub struct_size: usize,
+    /// The objective's value at the new point.
+    pub value: f64,
+    /// A bound on how far `value` lies above the minimum over the ball.
+    pub gap: f64,
+    /// The paper's theta: the subgradient at the new point is theta times its log of the centre.
+    pub multiplier: f64,
+    /// The distance from the centre.
+    pub distance: f64,
+    /// A `brox_stop`: converged if the gap meets the step accuracy or the point the tolerance.
+    pub stop: i32,
+    /// Values computed.
+    pub value_evaluations: u64,
+    /// Gradients computed.
+    pub gradient_evaluations: u64,
+    /// A static sentence on why the step ended.
+    pub message: *const c_char,
+}
+
+// SAFETY: `repr(C)`, size first, and the rest are numbers and a nullable pointer.
+unsafe impl Growable for brox_result {
+    const LEAST: usize = offset_of!(Self, stop) + size_of::<i32>();
+}
+
+// SAFETY: as above.
+unsafe impl Growable for brox_step {
+    const LEAST: usize = offset_of!(Self, gap);
+}
+
+fn message_of(reason: Reason) -> *const c_char {
+    if reason.stop() != Stop::Converged {
+        set_last_error(reason.message().to_str().unwrap_or_default());
+    }
+    reason.message().as_ptr()
+}
+
+fn run(
+    s: Foreign<brox_solver>,
+    p: Foreign<f64>,
+    result: Foreign<brox_result>,
+    call: impl FnOnce(&mut Solver, &mut [f64], Hooks) -> Result<Outcome>,
+) -> brox_status {
+    s.exclusively(|solver, listeners| {
+        result.struct_size()?;
+        let len = solver.objective().manifold().point_len();
+        let outcome = p.fill(len, &[], |p| listeners.with_hooks(|hooks| call(solver, p, hooks)));
+        let figures = *outcome.as_ref().unwrap_or(&solver.outcome(Reason::Cancelled));
+        result.write_struct(&brox_result {
+            struct_size: 0,
+            stop: outcome.as_ref().map_or(0, |outcome| stop_code(outcome.stop)),
+            value: figures.value,
+            residual: figures.residual,
+            iterations: figures.counts.iterations,
+            inner_iterations: figures.counts.inner_iterations,
+            value_evaluations: figures.counts.value_evaluations,
+            gradient_evaluations: figures.counts.gradient_evaluations,
+            constraint_evaluations: figures.counts.constraint_evaluations,
+            linearisation_error: figures.linearisation_error,
+            message: match &outcome {
+                Ok(outcome) => message_of(outcome.reason),
+                Err(_) => c"The call failed: see brox_last_error.".as_ptr(),
+            },
+        })?;
+        outcome.map(drop)
+    })
+}
+
+/// A solver with the default settings.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_new(
+    f: *const brox_objective,
+    out: *mut *mut brox_solver,
+) -> brox_status {
+    vouched!(f, out);
+    guard(|| {
+        out.create(|| {
+            let parts = UnsafeCell::new((Solver::new(&f.share()?)?, Listeners::default()));
+            Ok(brox_solver { state: AtomicU8::new(0), parts })
+        })
+    })
+}
+
+/// Minimises from `p`, and leaves the best point found there, even if a callback fails. `BROX_OK`
+/// only means that the run ended in order: `result->stop` says whether it converged.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_solve(
+    s: *mut brox_solver,
+    p: *mut f64,
+    result: *mut brox_result,
+) -> brox_status {
+    vouched!(s, p, result);
+    run(s, p, result, Solver::solve_with)
+}
+
+/// Continues the last solve with what it has learnt, and writes the best point to `p`. The limits
+/// apply afresh, and the counts run on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_resume(
+    s: *mut brox_solver,
+    p: *mut f64,
+    result: *mut brox_result,
+) -> brox_status {
+    vouched!(s, p, result);
+    run(s, p, result, Solver::resume)
+}
+
+/// The broximal map: minimises over the ball of `radius` around `centre`, to the step accuracy,
+/// and writes the point to `p`, which may be `centre`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_step(
+    s: *mut brox_solver,
+    centre: *const f64,
+    radius: f64,
+    p: *mut f64,
+    step: *mut brox_step,
+) -> brox_status {
+    vouched!(s, centre, p, step);
+    s.exclusively(|solver, _| {
+        step.struct_size()?;
+        p.checked()?;
+        let len = solver.objective().manifold().point_len();
+        solver.prepare_step(centre.slice(len)?, radius)?;
+        let found = p.fill(len, &[], |p| solver.finish_step(radius, p))?;
+        step.write_struct(&brox_step {
+            struct_size: 0,
+            value: found.value,
+            gap: found.gap,
+            multiplier: found.multiplier,
+            distance: found.distance,
+            stop: stop_code(found.stop),
+            value_evaluations: found.counts.value_evaluations,
+            gradient_evaluations: found.counts.gradient_evaluations,
+            message: message_of(found.reason),
+        })
+    })
+}
+
+/// Frees the handle and joins its threads. From one of its own callbacks, this takes effect when
+/// the running call returns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_free(s: *mut brox_solver) {
+    vouched!(s);
+    guard(|| {
+        let is_idle = s.is_null() || s.get()?.state.fetch_or(FREED, Ordering::AcqRel) == 0;
+        if is_idle { s.destroy() } else { Ok(()) }
+    });
+}
+
+/// A static sentence for a `brox_stop`. A result's own `message` can be more specific.
+#[unsafe(no_mangle)]
+pub extern "C" fn brox_stop_message(stop: i32) -> *const c_char {
+    stop_of(stop).map_or(c"Not a stop reason.", |stop| stop.usual_reason().message()).as_ptr()
+}

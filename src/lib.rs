@@ -1,0 +1,38 @@
+//! Minimises geodesically convex functions on Hadamard manifolds by the Riemannian ball-proximal
+//! point method of Babu, Ferreira, Prudente, Yao and Zhao.
+//!
+//! Make a [`Manifold`], an [`Objective`] on it and a [`Solver`] for that:
+//!
+//! ```
+//! use broximal::{Manifold, Objective, Solver, Stop};
+//!
+//! let line = Manifold::euclidean(1)?;
+//! let objective = Objective::custom(&line, |x: &[f64], g: &mut [f64]| {
+//!     g[0] = 1.0 - 1.0 / x[0];
+//!     x[0] - x[0].ln()
+//! })?;
+//! let mut x = [5.0];
+//! let outcome = Solver::new(&objective)?.solve(&mut x)?;
+//! assert_eq!(outcome.stop, Stop::Converged);
+//! assert!((x[0] - 1.0).abs() < 1e-5);
+//! # Ok::<(), broximal::Error>(())
+//! ```
+//!
+//! The C interface is declared in `include/broximal.h`.
+
+pub mod bounds;
+mod error;
+#[allow(unsafe_code)]
+mod ffi;
+mod linalg;
+mod manifold;
+mod memory;
+mod objective;
+mod solver;
+mod spare;
+mod team;
+
+pub use error::{Error, ErrorKind, Result};
+pub use manifold::{CustomManifold, Manifold};
+pub use objective::{CustomObjective, Objective};
+pub use solver::{Counts, Hooks, Method, Outcome, Progress, Radius, Solver, Step, Stop};

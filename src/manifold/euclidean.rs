@@ -1,0 +1,36 @@
+//! Euclidean space.
+
+use super::geometry::{Facts, Geometry, Kind, finite_or_out_of_range};
+use crate::error::Result;
+use crate::linalg::vector;
+
+pub(super) struct Euclidean {
+    pub dimension: usize,
+}
+
+impl Geometry for Euclidean {
+    fn facts(&self) -> Facts {
+        Facts { kind: Kind::Euclidean, plain: true, ..Facts::flat(self.dimension) }
+    }
+
+    fn load_partials(
+        &self,
+        _: &[f64],
+        partials: &[f64],
+        v: &mut [f64],
+        _: &mut [f64],
+    ) -> Result<()> {
+        v.copy_from_slice(partials);
+        Ok(())
+    }
+
+    fn exp(&self, p: &[f64], v: &[f64], q: &mut [f64], _: &mut [f64]) -> Result<()> {
+        vector::set_sum(q, p, 1.0, v);
+        finite_or_out_of_range(q)
+    }
+
+    fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], _: &mut [f64]) -> Result<()> {
+        vector::set_sum(v, q, -1.0, p);
+        Ok(())
+    }
+}

@@ -1,0 +1,118 @@
+//! What the solver needs from a manifold.
+//!
+//! Callers see *coordinates*. Inside, a point is a *state* (its coordinates and whatever is worth
+//! caching) and a tangent is a *vector* (in an orthonormal frame on every built-in manifold).
+
+use crate::error::{Error, Result};
+use crate::linalg::vector;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Euclidean,
+    Spd { order: usize },
+    Other,
+}
+
+/// The sizes and properties of a geometry.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Facts {
+    pub kind: Kind,
+    pub point_len: usize,
+    pub tangent_len: usize,
+    pub state_len: usize,
+    pub vector_len: usize,
+    pub scratch_len: usize,
+    /// A bound on minus the sectional curvature. Zero also means that transport changes no vector.
+    pub curvature: Option<f64>,
+    /// The inner product of vectors is the dot product.
+    pub orthonormal: bool,
+    /// States and vectors are the caller's coordinates.
+    pub plain: bool,
+    /// A host's callbacks are involved, so only the calling thread may work.
+    pub hosted: bool,
+    pub takes_euclidean_gradients: bool,
+}
+
+impl Facts {
+    /// The facts of flat coordinates, for a geometry to amend.
+    pub(crate) fn flat(len: usize) -> Self {
+        Self {
+            kind: Kind::Other,
+            point_len: len,
+            tangent_len: len,
+            state_len: len,
+            vector_len: len,
+            scratch_len: 0,
+            curvature: Some(0.0),
+            orthonormal: true,
+            plain: false,
+            hosted: false,
+            takes_euclidean_gradients: true,
+        }
+    }
+
+    pub(crate) fn is_flat(&self) -> bool {
+        self.curvature == Some(0.0)
+    }
+}
+
+/// The error of an operation whose result cannot be represented. The solver answers it with a
+/// shorter step.
+pub(crate) fn out_of_range() -> Error {
+    Error::point("the result lies beyond the range of the manifold that doubles can represent")
+}
+
+pub(crate) fn finite_or_out_of_range(values: &[f64]) -> Result<()> {
+    if vector::all_finite(values) { Ok(()) } else { Err(out_of_range()) }
+}
+
+pub(crate) trait Geometry: Send + Sync {
+    fn facts(&self) -> Facts;
+
+    /// Validates finite coordinates and builds their state.
+    fn load_point(&self, coordinates: &[f64], p: &mut [f64], _scratch: &mut [f64]) -> Result<()> {
+        p.copy_from_slice(coordinates);
+        Ok(())
+    }
+
+    fn store_point(&self, p: &[f64], coordinates: &mut [f64]) {
+        coordinates.copy_from_slice(&p[..coordinates.len()]);
+    }
+
+    fn load_tangent(&self, _p: &[f64], coordinates: &[f64], v: &mut [f64], _scratch: &mut [f64]) {
+        v.copy_from_slice(coordinates);
+    }
+
+    fn store_tangent(&self, _p: &[f64], v: &[f64], coordinates: &mut [f64], _scratch: &mut [f64]) {
+        coordinates.copy_from_slice(v);
+    }
+
+    /// The Riemannian gradient, from the partial derivatives with respect to the coordinates.
+    fn load_partials(
+        &self,
+        p: &[f64],
+        partials: &[f64],
+        v: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()>;
+
+    fn exp(&self, p: &[f64], v: &[f64], q: &mut [f64], scratch: &mut [f64]) -> Result<()>;
+
+    fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], scratch: &mut [f64]) -> Result<()>;
+
+    fn inner(&self, _p: &[f64], u: &[f64], v: &[f64]) -> Result<f64> {
+        Ok(vector::dot(u, v))
+    }
+
+    /// Carries vectors from `p` to `q` in parallel. They start `stride` entries apart.
+    fn transport(
+        &self,
+        _p: &[f64],
+        _q: &[f64],
+        _vectors: &mut [f64],
+        _stride: usize,
+        _scratch: &mut [f64],
+    ) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,139 @@
+//! A geometry together with the scratch memory that its operations need.
+
+use super::geometry::{Facts, Geometry, out_of_range};
+use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
+use crate::linalg::vector;
+use crate::memory::{self, Aligned};
+use std::sync::Arc;
+
+pub(crate) struct Space {
+    pub geometry: Arc<dyn Geometry>,
+    pub facts: Facts,
+    scratch: Aligned<f64>,
+}
+
+impl Space {
+    pub(crate) fn new(geometry: &Arc<dyn Geometry>) -> Result<Self> {
+        let facts = geometry.facts();
+        Ok(Self { geometry: geometry.clone(), facts, scratch: Aligned::zeros(facts.scratch_len)? })
+    }
+
+    pub(crate) fn new_point(&self) -> Result<Vec<f64>> {
+        memory::zeros(self.facts.state_len)
+    }
+
+    pub(crate) fn new_vector(&self) -> Result<Vec<f64>> {
+        memory::zeros(self.facts.vector_len)
+    }
+
+    /// Validates a caller's point; an error calls it `name`.
+    pub(crate) fn load_point(
+        &mut self,
+        name: impl std::fmt::Display,
+        coordinates: &[f64],
+        p: &mut [f64],
+    ) -> Result<()> {
+        require_len("it", coordinates, self.facts.point_len)
+            .and_then(|()| require_finite(ErrorKind::Point, "entry", coordinates))
+            .and_then(|()| self.geometry.load_point(coordinates, p, &mut self.scratch))
+            .map_err(|error: Error| error.about(name))
+    }
+
+    /// The caller's view of `p`, built in `buffer` unless the state is that view already.
+    pub(crate) fn coordinates<'a>(&self, p: &'a [f64], buffer: &'a mut [f64]) -> &'a [f64] {
+        if self.facts.plain {
+            return p;
+        }
+        self.geometry.store_point(p, buffer);
+        buffer
+    }
+
+    /// The length of the buffer that [`Self::coordinates`] needs.
+    pub(crate) fn coordinates_buffer_len(facts: &Facts) -> usize {
+        if facts.plain { 0 } else { facts.point_len }
+    }
+
+    pub(crate) fn load_tangent(&mut self, p: &[f64], coordinates: &[f64], v: &mut [f64]) {
+        self.geometry.load_tangent(p, coordinates, v, &mut self.scratch);
+    }
+
+    pub(crate) fn store_tangent(&mut self, p: &[f64], v: &[f64], coordinates: &mut [f64]) {
+        self.geometry.store_tangent(p, v, coordinates, &mut self.scratch);
+    }
+
+    pub(crate) fn load_partials(
+        &mut self,
+        p: &[f64],
+        partials: &[f64],
+        v: &mut [f64],
+    ) -> Result<()> {
+        self.geometry.load_partials(p, partials, v, &mut self.scratch)
+    }
+
+    pub(crate) fn exp(&mut self, p: &[f64], v: &[f64], q: &mut [f64]) -> Result<()> {
+        self.geometry.exp(p, v, q, &mut self.scratch)
+    }
+
+    pub(crate) fn log(&mut self, p: &[f64], q: &[f64], v: &mut [f64]) -> Result<()> {
+        self.geometry.log(p, q, v, &mut self.scratch)
+    }
+
+    /// Leaves `log_p(q)` in `v` and returns its length.
+    pub(crate) fn distance(&mut self, p: &[f64], q: &[f64], v: &mut [f64]) -> Result<f64> {
+        self.log(p, q, v)?;
+        Some(self.norm(p, v)?).filter(|length| length.is_finite()).ok_or_else(out_of_range)
+    }
+
+    /// The point a `fraction` of the way from `p` to `q`; `v` is work memory.
+    pub(crate) fn between(
+        &mut self,
+        [p, q]: [&[f64]; 2],
+        fraction: f64,
+        v: &mut [f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.log(p, q, v)?;
+        vector::scale(v, fraction);
+        self.exp(p, v, out)
+    }
+
+    pub(crate) fn transport(&mut self, p: &[f64], q: &[f64], vectors: &mut [f64]) -> Result<()> {
+        if self.facts.is_flat() || vectors.is_empty() || p == q {
+            return Ok(());
+        }
+        self.geometry.transport(p, q, vectors, self.facts.vector_len, &mut self.scratch)
+    }
+
+    #[inline]
+    pub(crate) fn inner(&self, p: &[f64], u: &[f64], v: &[f64]) -> Result<f64> {
+        if self.facts.orthonormal { Ok(vector::dot(u, v)) } else { self.geometry.inner(p, u, v) }
+    }
+
+    /// NaN if `v` has no length: an entry is not finite, or a host's metric is not positive.
+    #[inline]
+    pub(crate) fn norm(&mut self, p: &[f64], v: &[f64]) -> Result<f64> {
+        if self.facts.orthonormal {
+            return Ok(vector::norm(v));
+        }
+        hosted_norm(v, &mut self.scratch[..v.len()], |v| self.geometry.inner(p, v, v))
+    }
+}
+
+/// A norm from a host's `square`, which may overflow or underflow where the norm does not.
+pub(super) fn hosted_norm(
+    v: &[f64],
+    rescaled: &mut [f64],
+    square: impl Fn(&[f64]) -> Result<f64>,
+) -> Result<f64> {
+    let size = vector::norm(v);
+    if size == 0.0 || size.is_nan() {
+        return Ok(size);
+    }
+    let direct = square(v)?;
+    if vector::is_safe_square(direct) {
+        return Ok(direct.sqrt());
+    }
+    rescaled.iter_mut().zip(v).for_each(|(rescaled, v)| *rescaled = v / size);
+    // A zero length for a nonzero gradient would pass for convergence.
+    Ok(Some(square(rescaled)?).filter(|&square| square > 0.0).map_or(f64::NAN, |s| size * s.sqrt()))
+}

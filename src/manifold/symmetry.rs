@@ -1,0 +1,35 @@
+//! The test for a symmetric matrix, in any units.
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// The asymmetry allowed between two entries, relative to the geometric mean of their diagonal
+/// entries. It admits matrices computed in single precision.
+pub(crate) const TOLERANCE: f64 = 1e-5;
+
+pub(crate) fn require(kind: ErrorKind, a: &[f64], n: usize) -> Result<()> {
+    for i in 0..n {
+        for j in 0..i {
+            let (below, above) = (a[i * n + j], a[j * n + i]);
+            let scale = a[i * n + i].abs().sqrt() * a[j * n + j].abs().sqrt();
+            if (below - above).abs() > TOLERANCE * scale.max(below.abs()) {
+                let (low, high) = (i * n + j, j * n + i);
+                let message = format!(
+                    "the matrix is not symmetric: entry[{high}] is {above:e}, \
+                     but its mirror image entry[{low}] is {below:e}"
+                );
+                return Err(Error::new(kind, message));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Writes the symmetric part of `a`, which is `a` itself, bit for bit, if that is symmetric.
+pub(crate) fn symmetrise(a: &[f64], n: usize, out: &mut [f64]) {
+    for i in 0..n {
+        for j in 0..=i {
+            let mean = a[i * n + j] + 0.5 * (a[j * n + i] - a[i * n + j]);
+            (out[i * n + j], out[j * n + i]) = (mean, mean);
+        }
+    }
+}

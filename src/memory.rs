@@ -1,0 +1,84 @@
+//! Allocation that reports failure instead of aborting the host's process.
+
+use crate::error::{Error, ErrorKind, Result};
+use bytemuck::Zeroable;
+use std::ops::{Deref, DerefMut};
+
+const CACHE_LINE: usize = 64;
+
+fn exhausted() -> Error {
+    Error::new(ErrorKind::Memory, "the problem is too large for the memory available")
+}
+
+/// The product of `factors` as a count of doubles, if any address space could hold that many.
+///
+/// The bound leaves room to add and multiply by small constants without overflow.
+pub(crate) fn count(name: &str, factors: &[usize]) -> Result<usize> {
+    factors
+        .iter()
+        .try_fold(1usize, |product, &factor| product.checked_mul(factor))
+        .filter(|&product| product <= usize::MAX >> if usize::BITS > 32 { 16 } else { 7 })
+        .ok_or_else(|| Error::argument(format!("{name} is too large: the size overflows")))
+}
+
+/// Asks for `doubles` in one piece and gives them back untouched.
+///
+/// A system that overcommits grants many large pieces one by one and kills the process when they
+/// are used, but refuses their sum.
+pub(crate) fn ensure_room(doubles: usize) -> Result<()> {
+    let mut probe = Vec::<f64>::new();
+    probe.try_reserve_exact(doubles).map_err(|_| exhausted())?;
+    std::hint::black_box(&probe);
+    Ok(())
+}
+
+pub(crate) fn zeros<T: Zeroable>(len: usize) -> Result<Vec<T>> {
+    bytemuck::try_zeroed_vec(len).map_err(|()| exhausted())
+}
+
+/// An empty vector that takes `capacity` items without allocating again.
+pub(crate) fn reserved<T>(capacity: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    items.try_reserve_exact(capacity).map_err(|_| exhausted())?;
+    Ok(items)
+}
+
+/// Zeroed numbers that start on a cache line, so that no SIMD load straddles two.
+pub(crate) struct Aligned<T> {
+    items: Vec<T>,
+    start: usize,
+}
+
+impl<T: Zeroable> Aligned<T> {
+    pub(crate) fn zeros(len: usize) -> Result<Self> {
+        let slack = CACHE_LINE / size_of::<T>();
+        let mut items = zeros::<T>(len.checked_add(slack).ok_or_else(exhausted)?)?;
+        let start = items.as_ptr().align_offset(CACHE_LINE).min(slack);
+        items.truncate(start + len);
+        Ok(Self { items, start })
+    }
+}
+
+impl<T> Deref for Aligned<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.items[self.start..]
+    }
+}
+
+impl<T> DerefMut for Aligned<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items[self.start..]
+    }
+}
+
+/// Cuts consecutive pieces of the given lengths off the front of `memory`.
+#[inline(always)]
+pub(crate) fn carve<T, const N: usize>(mut memory: &mut [T], lens: [usize; N]) -> [&mut [T]; N] {
+    lens.map(|len| {
+        let (piece, rest) = std::mem::take(&mut memory).split_at_mut(len);
+        memory = rest;
+        piece
+    })
+}

@@ -1,0 +1,163 @@
+//! An objective that the host supplies.
+
+use super::function::{Evaluation, Function, Profile, Want, Workspace};
+use crate::error::{Error, Result};
+use crate::linalg::vector;
+use crate::manifold::geometry::Facts;
+use crate::manifold::space::Space;
+
+/// A host's geodesically convex function. Methods run on the thread that called the library.
+///
+/// A value of +infinity or NaN means "outside the domain", and makes the solver try a shorter
+/// step. An error ends the running call.
+pub trait CustomObjective: Send + Sync {
+    /// Returns the value at `p`, and writes the gradient to `g` if the value is finite.
+    fn value_gradient(&self, p: &[f64], g: &mut [f64]) -> Result<f64>;
+
+    /// Whether [`Self::value`] and [`Self::gradient`] exist, for methods that need only one.
+    fn has_separate_calls(&self) -> bool {
+        false
+    }
+
+    /// The value alone.
+    fn value(&self, _p: &[f64]) -> Result<f64> {
+        Err(Error::callback("has_separate_calls is true, but value is not implemented"))
+    }
+
+    /// The gradient alone.
+    fn gradient(&self, _p: &[f64], _g: &mut [f64]) -> Result<()> {
+        Err(Error::callback("has_separate_calls is true, but gradient is not implemented"))
+    }
+
+    /// Whether the function may have kinks. The gradient is then any subgradient.
+    fn is_nonsmooth(&self) -> bool {
+        false
+    }
+
+    /// Whether gradients, the constraint's too, are partial derivatives by a point's coordinates.
+    fn has_euclidean_gradient(&self) -> bool {
+        false
+    }
+
+    /// Whether to call [`Self::constraint`].
+    fn has_constraint(&self) -> bool {
+        false
+    }
+
+    /// Returns a convex `c(p)` and writes a subgradient to `g`. The domain is where `c <= 0`.
+    fn constraint(&self, _p: &[f64], _g: &mut [f64]) -> Result<f64> {
+        Err(Error::callback("has_constraint is true, but constraint is not implemented"))
+    }
+}
+
+/// A closure is the `value_gradient` of a smooth objective with Riemannian gradients.
+impl<F: Fn(&[f64], &mut [f64]) -> f64 + Send + Sync> CustomObjective for F {
+    fn value_gradient(&self, p: &[f64], g: &mut [f64]) -> Result<f64> {
+        Ok(self(p, g))
+    }
+}
+
+/// How a host's value and gradient are obtained.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Calls {
+    Joint,
+    Separate,
+    Either,
+}
+
+pub(super) struct Custom<H> {
+    host: H,
+    calls: Calls,
+    euclidean: bool,
+    point_buffer_len: usize,
+    /// Zero where the host can write straight into the solver's vector.
+    gradient_buffer_len: usize,
+}
+
+impl<H: CustomObjective> Custom<H> {
+    pub(super) fn new(facts: &Facts, host: H, calls: Calls) -> Result<Self> {
+        let euclidean = host.has_euclidean_gradient();
+        if euclidean && !facts.takes_euclidean_gradients {
+            return Err(Error::argument(
+                "a Euclidean gradient on a custom manifold needs that manifold's \
+                 riemannian_gradient callback",
+            ));
+        }
+        let gradient_buffer_len = match (euclidean, facts.plain) {
+            (true, _) => facts.point_len,
+            (false, true) => 0,
+            (false, false) => facts.tangent_len,
+        };
+        let point_buffer_len = Space::coordinates_buffer_len(facts);
+        Ok(Self { host, calls, euclidean, point_buffer_len, gradient_buffer_len })
+    }
+
+    /// Runs `call` in the caller's coordinates, and converts the gradient if it wrote one.
+    fn translated(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        v: &mut [f64],
+        call: impl FnOnce(&[f64], &mut [f64]) -> Result<Evaluation>,
+    ) -> Result<Evaluation> {
+        let (point, gradient) = work.buffer.split_at_mut(self.point_buffer_len);
+        let point = work.space.coordinates(p, point);
+        if gradient.is_empty() {
+            return call(point, v);
+        }
+        let evaluation = call(point, gradient)?;
+        if evaluation.has_gradient {
+            if !evaluation.value.is_finite() || !vector::all_finite(gradient) {
+                v.fill(f64::NAN);
+            } else if self.euclidean {
+                work.space.load_partials(p, gradient, v)?;
+            } else {
+                work.space.load_tangent(p, gradient, v);
+            }
+        }
+        Ok(evaluation)
+    }
+}
+
+impl<H: CustomObjective> Function for Custom<H> {
+    fn profile(&self) -> Profile {
+        Profile {
+            nonsmooth: self.host.is_nonsmooth(),
+            constrained: self.host.has_constraint(),
+            joint: self.calls == Calls::Joint,
+            buffer_len: self.point_buffer_len + self.gradient_buffer_len,
+            ..Profile::default()
+        }
+    }
+
+    fn evaluate(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        want: Want,
+        v: &mut [f64],
+    ) -> Result<Evaluation> {
+        self.translated(work, p, v, |p, g| match (self.calls, want) {
+            (Calls::Joint, _) | (Calls::Either, Want::Both) => {
+                self.host.value_gradient(p, g).map(Evaluation::with_gradient)
+            }
+            (_, Want::Gradient) => {
+                self.host.gradient(p, g).map(|()| Evaluation::with_gradient(0.0))
+            }
+            (_, Want::Value | Want::Both) => {
+                let value = self.host.value(p)?;
+                let has_gradient = want == Want::Both && value.is_finite();
+                if has_gradient {
+                    self.host.gradient(p, g)?;
+                }
+                Ok(Evaluation { value, has_gradient, ..Evaluation::default() })
+            }
+        })
+    }
+
+    fn constraint(&self, work: &mut Workspace, p: &[f64], normal: &mut [f64]) -> Result<f64> {
+        let call =
+            |p: &[f64], g: &mut [f64]| self.host.constraint(p, g).map(Evaluation::with_gradient);
+        Ok(self.translated(work, p, normal, call)?.value)
+    }
+}

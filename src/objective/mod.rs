@@ -1,0 +1,156 @@
+//! Objectives: the public handle, the `Function` trait, and one file per ready-made objective.
+
+mod custom;
+pub(crate) mod function;
+mod quadratic;
+
+pub(crate) use custom::Calls;
+pub use custom::CustomObjective;
+
+use crate::error::{Error, ErrorKind, Result, require_len};
+use crate::manifold::Manifold;
+use crate::memory;
+use crate::spare::Spare;
+use function::{Function, Profile, Want, Workspace};
+use std::sync::{Arc, RwLock, RwLockReadGuard, TryLockError, TryLockResult};
+
+/// A geodesically convex function on a manifold. Clones share it, data included, and any number
+/// of solvers may use it at once.
+#[derive(Clone)]
+pub struct Objective {
+    pub(crate) manifold: Manifold,
+    pub(crate) profile: Profile,
+    function: Arc<RwLock<dyn Function>>,
+    desk: Arc<Spare<Desk>>,
+}
+
+/// Work memory for the calls made without a solver.
+struct Desk {
+    work: Workspace,
+    p: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+impl Desk {
+    fn new(manifold: &Manifold, profile: &Profile) -> Result<Self> {
+        let work = Workspace::new(manifold, profile, false)?;
+        Ok(Self { p: work.space.new_point()?, gradient: work.space.new_vector()?, work })
+    }
+}
+
+/// Never waits: the holder may be the very call whose callback is asking.
+fn acquired<G>(attempt: TryLockResult<G>, refusal: &'static str) -> Result<G> {
+    match attempt {
+        Ok(guard) => Ok(guard),
+        Err(TryLockError::Poisoned(guard)) => Ok(guard.into_inner()),
+        Err(TryLockError::WouldBlock) => Err(Error::new(ErrorKind::Busy, refusal)),
+    }
+}
+
+impl Objective {
+    fn new(manifold: &Manifold, function: impl Function + 'static, desk: Option<Desk>) -> Self {
+        Self {
+            manifold: manifold.clone(),
+            profile: function.profile(),
+            function: Arc::new(RwLock::new(function)),
+            desk: Arc::new(Spare::new(desk)),
+        }
+    }
+
+    /// A host's own function.
+    pub fn custom(manifold: &Manifold, host: impl CustomObjective + 'static) -> Result<Self> {
+        let calls = if host.has_separate_calls() { Calls::Either } else { Calls::Joint };
+        Self::custom_with(manifold, host, calls)
+    }
+
+    pub(crate) fn custom_with(
+        manifold: &Manifold,
+        host: impl CustomObjective + 'static,
+        calls: Calls,
+    ) -> Result<Self> {
+        Ok(Self::new(manifold, custom::Custom::new(&manifold.facts, host, calls)?, None))
+    }
+
+    /// `x'Ax/2 - b'x` on Euclidean space, for a symmetric positive semidefinite `a`.
+    pub fn quadratic(manifold: &Manifold, a: &[f64], b: Option<&[f64]>) -> Result<Self> {
+        Ok(Self::new(manifold, quadratic::Quadratic::new(&manifold.facts, a, b)?, None))
+    }
+
+    pub(crate) fn quadratic_matrix_len(manifold: &Manifold) -> Result<usize> {
+        quadratic::Quadratic::matrix_len(&manifold.facts)
+    }
+
+    /// The manifold that the function is defined on.
+    pub fn manifold(&self) -> &Manifold {
+        &self.manifold
+    }
+
+    pub(crate) fn function(&self) -> Result<RwLockReadGuard<'_, dyn Function + 'static>> {
+        acquired(self.function.try_read(), "the objective is taking new data in another call")
+    }
+
+    fn at_desk<R>(&self, work: impl FnOnce(&mut Desk) -> Result<R>) -> Result<R> {
+        self.desk.with(|| Desk::new(&self.manifold, &self.profile), work)
+    }
+
+    /// The value at `p`: +infinity where the constraint is violated. If the value is finite,
+    /// `gradient` receives a Riemannian subgradient.
+    pub fn evaluate(&self, p: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
+        if let Some(gradient) = &gradient {
+            require_len("gradient", gradient, self.manifold.tangent_len())?;
+        }
+        let function = self.function()?;
+        self.at_desk(|Desk { work, p: state, gradient: vector }| {
+            work.space.load_point("p", p, state)?;
+            if self.profile.constrained && !is_feasible(function.constraint(work, state, vector)?) {
+                return Ok(f64::INFINITY);
+            }
+            let want = if gradient.is_some() { Want::Both } else { Want::Value };
+            let value = function.evaluate(work, state, want, vector)?.value;
+            if let Some(gradient) = gradient.filter(|_| value.is_finite()) {
+                work.space.store_tangent(state, vector, gradient);
+            }
+            Ok(value)
+        })
+    }
+
+    /// Writes a good start for a ready-made objective.
+    pub fn initial_point(&self, p: &mut [f64]) -> Result<()> {
+        require_len("p", p, self.manifold.point_len())?;
+        let function = self.function()?;
+        self.at_desk(|desk| {
+            function.initial_point(&mut desk.work, &mut desk.p)?;
+            self.manifold.geometry.store_point(&desk.p, p);
+            Ok(())
+        })
+    }
+
+    /// Replaces the points or samples by as many new ones, without allocating. On an error the old
+    /// data stays. It is refused while a solve is using the objective.
+    pub fn set_data(&self, data: &[f64], weights: Option<&[f64]>) -> Result<()> {
+        let refusal = "the objective cannot take new data while another call is using it";
+        let mut function = acquired(self.function.try_write(), refusal)?;
+        self.at_desk(|desk| function.set_data(&mut desk.work, data, weights))
+    }
+
+    /// The number of doubles in `count` items of data, if that is the count the objective holds.
+    pub(crate) fn data_len(&self, count: usize) -> Result<usize> {
+        match self.function()?.data_shape() {
+            (held, _) if held > 0 && held != count => Err(Error::argument(format!(
+                "count is {count}, but the objective was made for {held}: make a new one"
+            ))),
+            (held, item_len) => memory::count("count", &[held, item_len]),
+        }
+    }
+}
+
+/// NaN is not feasible.
+pub(crate) fn is_feasible(constraint: f64) -> bool {
+    constraint <= 0.0
+}
+
+impl std::fmt::Debug for Objective {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Objective").field("manifold", &self.manifold).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,118 @@
+//! The line search of the quasi-Newton step. It nearly always takes the first trial.
+
+use super::frame::Frame;
+use crate::objective::function::Want;
+use crate::solver::ball::{Ball, Placement};
+use crate::solver::outcome::Flow;
+use crate::solver::run::Run;
+
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+const TRIALS: i32 = 60;
+
+pub(super) enum Found {
+    /// The trial point is ready to move to. `whole` says that the step was not shortened.
+    Point {
+        whole: bool,
+    },
+    /// The whole step is lost in the rounding of the coordinates.
+    TooShort,
+    Nothing,
+}
+
+/// A function of one variable on `[0, 1]`, by its ends.
+#[derive(Clone, Copy)]
+struct Segment {
+    rise: f64,
+    first_slope: f64,
+    last_slope: f64,
+}
+
+impl Segment {
+    /// The rise that convexity cannot explain.
+    fn excess(&self) -> f64 {
+        self.rise - self.last_slope.max(self.first_slope)
+    }
+
+    /// Where the minimum seems to lie. Exact for a quadratic.
+    fn minimiser(&self, noise: f64) -> f64 {
+        let (rise, last) = (self.rise / -self.first_slope, self.last_slope / -self.first_slope);
+        if self.rise.abs() <= noise || self.excess() > 0.0 && last > 0.0 {
+            return 1.0 / (1.0 + last.max(0.0));
+        }
+        let quadratic = 0.5 / (1.0 + rise);
+        let bend = last - 1.0 - 3.0 * rise;
+        let root = (bend * bend + last).sqrt();
+        let cubic = 1.0 - (last + root - bend) / (last + 1.0 + 2.0 * root);
+        if cubic > 0.0 { cubic.min(0.5 * (cubic + quadratic)) } else { quadratic }
+    }
+}
+
+/// Replaces `run.step` by the chord to a trial point that was pulled back, if that still descends.
+fn follow_chord(run: &mut Run, ball: &mut Ball, frame: &mut Frame) -> Flow<Option<f64>> {
+    let chord = run.work.space.log(&run.current.point, &run.trial.point, &mut ball.spare);
+    if run.note_range(chord)?.is_none() {
+        return Ok(None);
+    }
+    let slope = run.work.space.inner(&run.current.point, &run.current.gradient, &ball.spare)?;
+    if slope < 0.0 {
+        run.step.copy_from_slice(&ball.spare);
+        frame.adopt_step(run)?;
+    }
+    Ok((slope < 0.0).then_some(slope))
+}
+
+/// Searches along `run.step`, whose slope is `slope < 0`. With `wants_slope`, the frame has taken
+/// the accepted point's [`Frame::trial_slope`].
+pub(super) fn search(
+    run: &mut Run,
+    ball: &mut Ball,
+    frame: &mut Frame,
+    mut slope: f64,
+    wants_slope: bool,
+) -> Flow<Found> {
+    let mut expected_excess = f64::INFINITY;
+    for attempt in 0..TRIALS {
+        // Each failure allows a deeper cut, so that even an absurd first step ends soon.
+        let mut shrink = 0.5f64.powi(1 + attempt / 2);
+        let descends = match ball.place_trial(run)? {
+            Placement::Straight => true,
+            Placement::PulledBack => {
+                follow_chord(run, ball, frame)?.map(|chord| slope = chord).is_some()
+            }
+            Placement::Nowhere => false,
+        };
+        if descends && run.trial.point == run.current.point {
+            return Ok(if attempt == 0 { Found::TooShort } else { Found::Nothing });
+        }
+        if descends && run.evaluate_trial(Want::Both)? {
+            let (rise, noise) = (run.trial.value - run.current.value, run.watch.noise());
+            let is_no_worse = run.trial.value <= run.watch.lowest + noise;
+            let is_good = rise < -noise && rise <= SUFFICIENT_DECREASE * slope
+                || is_no_worse && run.meets_tolerance(run.trial);
+            let found = Found::Point { whole: attempt == 0 };
+            if is_good && !wants_slope {
+                return Ok(found);
+            }
+            let segment = Segment { rise, first_slope: slope, last_slope: frame.trial_slope(run)? };
+            let steepest = segment.last_slope.abs().max(-slope);
+            if segment.excess() > (4.0 * expected_excess).max(10.0 * steepest) {
+                run.watch.note_noise(segment.excess());
+            }
+            // Where values cannot tell, slopes can: the test is Armijo's for a quadratic.
+            let slopes_agree = segment.last_slope <= (2.0 * SUFFICIENT_DECREASE - 1.0) * slope
+                && (segment.last_slope > slope || rise <= 0.0);
+            if is_good || slopes_agree && run.trial.value <= run.watch.lowest + run.watch.noise() {
+                return Ok(found);
+            }
+            if segment.last_slope < 0.0 {
+                run.watch.note_contradiction(rise);
+            }
+            let guess = segment.minimiser(noise);
+            shrink = if guess > 0.0 { guess.clamp(1e-8, shrink) } else { shrink };
+            expected_excess = segment.excess().max(0.0) * shrink;
+        }
+        frame.scale_step(run, shrink);
+        slope *= shrink;
+    }
+    Ok(Found::Nothing)
+}

@@ -1,0 +1,56 @@
+//! A point with what is known at it.
+
+use crate::error::Result;
+use crate::manifold::space::Space;
+use crate::objective::function::Evaluation;
+
+/// An approximate subgradient: `f(q) >= f(p) - error - residual * d(p, q)` for every `q`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Certificate {
+    pub residual: f64,
+    pub error: f64,
+}
+
+impl Certificate {
+    pub(super) fn exact(residual: f64) -> Self {
+        Self { residual, error: 0.0 }
+    }
+
+    pub(super) fn size(&self) -> f64 {
+        if self.error > self.residual || self.error.is_nan() { self.error } else { self.residual }
+    }
+}
+
+pub(super) struct Iterate {
+    pub point: Vec<f64>,
+    pub gradient: Vec<f64>,
+    pub value: f64,
+    pub gradient_norm: f64,
+    pub certificate: Certificate,
+    pub notes: Evaluation,
+}
+
+impl Iterate {
+    pub(super) fn new(space: &Space) -> Result<Self> {
+        Ok(Self {
+            point: space.new_point()?,
+            gradient: space.new_vector()?,
+            value: f64::NAN,
+            gradient_norm: f64::NAN,
+            certificate: Certificate::exact(f64::NAN),
+            notes: Evaluation::default(),
+        })
+    }
+
+    /// A guess at the distance to a minimiser.
+    pub(super) fn natural_length(&self) -> f64 {
+        let length = self.notes.curvature.map(|curvature| self.gradient_norm / curvature);
+        length.filter(|length| length.is_normal()).unwrap_or(1.0)
+    }
+}
+
+/// The best point so far, kept while a step taken on slopes alone has left it.
+pub(super) struct Best {
+    pub point: Vec<f64>,
+    pub figures: Option<(f64, Certificate)>,
+}

@@ -1,0 +1,210 @@
+//! Why a run stopped, and what it found.
+
+use crate::error::Error;
+use std::ffi::CStr;
+
+/// Why a run stopped. Only `Converged` claims a minimiser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The tolerance is met at the returned point.
+    Converged,
+    /// The iteration limit was reached.
+    IterationLimit,
+    /// The evaluation limit was reached.
+    EvaluationLimit,
+    /// The time limit was reached.
+    TimeLimit,
+    /// No further progress could be made; the message gives the likely cause.
+    PrecisionLimit,
+    /// No minimiser exists within the range of doubles.
+    Diverged,
+    /// The observer ended the run.
+    Cancelled,
+    /// The value fell to the target.
+    TargetReached,
+}
+
+/// A [`Stop`] with its cause.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reason {
+    Converged,
+    BallSolved,
+    IterationLimit,
+    InnerLimit,
+    EvaluationLimit,
+    TimeLimit,
+    Rounding,
+    Mismatch,
+    Wall,
+    Unbounded,
+    OutOfRange,
+    NoMinimiser,
+    Cancelled,
+    Target,
+}
+
+impl Reason {
+    pub(crate) fn stop(self) -> Stop {
+        match self {
+            Self::Converged | Self::BallSolved => Stop::Converged,
+            Self::IterationLimit | Self::InnerLimit => Stop::IterationLimit,
+            Self::EvaluationLimit => Stop::EvaluationLimit,
+            Self::TimeLimit => Stop::TimeLimit,
+            Self::Rounding | Self::Mismatch | Self::Wall => Stop::PrecisionLimit,
+            Self::Unbounded | Self::OutOfRange | Self::NoMinimiser => Stop::Diverged,
+            Self::Cancelled => Stop::Cancelled,
+            Self::Target => Stop::TargetReached,
+        }
+    }
+
+    pub(crate) fn message(self) -> &'static CStr {
+        match self {
+            Self::Converged => c"Converged: the residual is within the tolerance.",
+            Self::BallSolved => c"Converged: the gap is within the step accuracy.",
+            Self::IterationLimit => c"Not converged: the limit max_iterations was reached.",
+            Self::InnerLimit => c"Not converged: one ball took 100,000 inner iterations.",
+            Self::EvaluationLimit => c"Not converged: the limit max_evaluations was reached.",
+            Self::TimeLimit => c"Not converged: the limit max_seconds was reached.",
+            Self::Rounding => {
+                c"Not converged: no further progress is possible. Either rounding hides it, and \
+                  the tolerance must be raised, or the function has a kink, which needs the \
+                  default method with the flag BROX_OBJECTIVE_NONSMOOTH, or the gradient is \
+                  wrong, which brox_check_gradient shows."
+            }
+            Self::Mismatch => {
+                c"Not converged: the value rises where the gradient says it must fall. Run the \
+                  gradient check, brox_check_gradient. If it passes, the function has a kink, \
+                  which needs the default method with the flag BROX_OBJECTIVE_NONSMOOTH."
+            }
+            Self::Wall => {
+                c"Not converged: every step forward meets a value or gradient that is infinite \
+                  or NaN. If the answer lies on the edge of the domain, describe that edge with \
+                  the constraint callback and use the default method."
+            }
+            Self::Unbounded => { c"Diverged: the value is minus infinity, or still falls 1e20 times the start's size \
+                  away, so no minimiser exists within reach." },
+            Self::OutOfRange => {
+                c"Diverged: the value still falls at the edge of the manifold's usable range, so \
+                  no minimiser exists within that range."
+            }
+            Self::NoMinimiser => {
+                c"Diverged: no minimiser exists, because too many samples lie in one subspace."
+            }
+            Self::Cancelled => c"Cancelled by the observer.",
+            Self::Target => c"Stopped: the value reached target_value.",
+        }
+    }
+
+    fn text(self) -> &'static str {
+        self.message().to_str().unwrap_or_default()
+    }
+}
+
+impl Stop {
+    pub(crate) fn usual_reason(self) -> Reason {
+        match self {
+            Self::Converged => Reason::Converged,
+            Self::IterationLimit => Reason::IterationLimit,
+            Self::EvaluationLimit => Reason::EvaluationLimit,
+            Self::TimeLimit => Reason::TimeLimit,
+            Self::PrecisionLimit => Reason::Rounding,
+            Self::Diverged => Reason::Unbounded,
+            Self::Cancelled => Reason::Cancelled,
+            Self::TargetReached => Reason::Target,
+        }
+    }
+}
+
+impl std::fmt::Display for Stop {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.usual_reason().text())
+    }
+}
+
+/// What unwinds a run: a reason to stop, or a failure.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    Stop(Reason),
+    Fail(Error),
+}
+
+pub(crate) type Flow<T = ()> = Result<T, Halt>;
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Fail(error)
+    }
+}
+
+impl From<Reason> for Halt {
+    fn from(reason: Reason) -> Self {
+        Self::Stop(reason)
+    }
+}
+
+/// The work done so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Outer iterations: balls, proximal subproblems or gradient steps.
+    pub iterations: u64,
+    /// Iterations inside all the balls or subproblems.
+    pub inner_iterations: u64,
+    /// Values computed.
+    pub value_evaluations: u64,
+    /// Gradients computed.
+    pub gradient_evaluations: u64,
+    /// Calls of the constraint.
+    pub constraint_evaluations: u64,
+}
+
+/// The result of a solve. Its figures describe the returned point.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why the run stopped.
+    pub stop: Stop,
+    /// The objective's value.
+    pub value: f64,
+    /// The norm of the gradient, or of the bundle's aggregate subgradient.
+    pub residual: f64,
+    /// The linearisation error of the aggregate subgradient; zero for a gradient.
+    pub linearisation_error: f64,
+    /// The work done.
+    pub counts: Counts,
+    pub(crate) reason: Reason,
+}
+
+impl Outcome {
+    /// A sentence on why the run stopped, which names the setting or the likely mistake.
+    pub fn message(&self) -> &'static str {
+        self.reason.text()
+    }
+}
+
+/// The result of one ball step.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step {
+    /// `Converged` if the gap meets the step accuracy, or the point meets the tolerance.
+    pub stop: Stop,
+    /// The objective's value at the new point.
+    pub value: f64,
+    /// A bound on how far `value` lies above the minimum over the ball.
+    pub gap: f64,
+    /// The paper's θ: the subgradient at the new point is θ times its logarithm of the centre.
+    pub multiplier: f64,
+    /// The distance from the centre.
+    pub distance: f64,
+    /// The work done.
+    pub counts: Counts,
+    pub(crate) reason: Reason,
+}
+
+impl Step {
+    /// A sentence on why the step ended.
+    pub fn message(&self) -> &'static str {
+        self.reason.text()
+    }
+}

@@ -1,0 +1,102 @@
+//! The threads of one solver, each with its own scratch memory.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::memory::{self, Aligned};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
+
+/// Work is cut into at most this many shares whatever the thread count, and their sums are added
+/// in order, so results do not depend on the thread count.
+pub(crate) const MAX_SHARES: usize = 64;
+
+/// How often the caller looks for the last share to finish before it sleeps. Waking takes longer
+/// than a share of small matrices.
+const POLLS: usize = 2_000;
+
+pub(crate) struct Team {
+    scratch: Vec<Aligned<f64>>,
+    pool: Option<ThreadPool>,
+    helpers: Vec<JoinHandle<()>>,
+}
+
+impl Team {
+    /// The calling thread and `threads - 1` helpers.
+    pub(crate) fn new(threads: usize, scratch_len: usize) -> Result<Self> {
+        memory::ensure_room(threads.saturating_mul(scratch_len))?;
+        let scratch = (0..threads).map(|_| Aligned::zeros(scratch_len)).collect::<Result<_>>()?;
+        let mut team = Self { scratch, pool: None, helpers: Vec::new() };
+        if threads > 1 {
+            let pool = ThreadPoolBuilder::new()
+                .num_threads(threads - 1)
+                .spawn_handler(|helper| {
+                    let builder = thread::Builder::new().name("broximal".into());
+                    team.helpers.push(builder.spawn(|| helper.run())?);
+                    Ok(())
+                })
+                .build()
+                .map_err(|cause| {
+                    Error::new(ErrorKind::Memory, format!("threads: cannot start them ({cause})"))
+                })?;
+            team.pool = Some(pool);
+        }
+        Ok(team)
+    }
+
+    /// The calling thread's scratch memory.
+    pub(crate) fn scratch(&mut self) -> &mut [f64] {
+        &mut self.scratch[0]
+    }
+
+    /// Runs `work` on every share, in any order, and returns the error of the first that fails.
+    pub(crate) fn run<S>(
+        &mut self,
+        mut shares: impl Iterator<Item = S> + Send,
+        work: impl Fn(S, &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (own, others) = self.scratch.split_at_mut(1);
+        let Some(pool) = &self.pool else {
+            return shares.try_for_each(|share| work(share, &mut own[0]));
+        };
+        let queue = Mutex::new(shares.enumerate());
+        let failure = Mutex::new(None::<(usize, Error)>);
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let drain = |scratch: &mut [f64]| {
+            while let Some((index, share)) = next() {
+                if let Err(error) = work(share, scratch) {
+                    let mut first = failure.lock().unwrap_or_else(PoisonError::into_inner);
+                    if first.as_ref().is_none_or(|(earliest, _)| index < *earliest) {
+                        *first = Some((index, error));
+                    }
+                }
+            }
+        };
+        let busy = AtomicUsize::new(others.len());
+        pool.in_place_scope(|scope| {
+            for scratch in others {
+                scope.spawn(|_| {
+                    drain(scratch);
+                    busy.fetch_sub(1, Ordering::Relaxed);
+                });
+            }
+            drain(&mut own[0]);
+            for _ in (0..POLLS).take_while(|_| busy.load(Ordering::Relaxed) > 0) {
+                thread::yield_now();
+            }
+        });
+        let failure = failure.into_inner().unwrap_or_else(PoisonError::into_inner);
+        failure.map_or(Ok(()), |(_, error)| Err(error))
+    }
+}
+
+impl Drop for Team {
+    /// Joins the helpers, so that the host may unload the library afterwards.
+    fn drop(&mut self) {
+        self.pool = None;
+        for helper in self.helpers.drain(..) {
+            // A helper's panic has already been passed to the caller of `run`.
+            let _ = helper.join();
+        }
+    }
+}

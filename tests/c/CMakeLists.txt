@@ -1,0 +1,1 @@
+broximal_test(arguments.c)
