@@ -1,15 +1,49 @@
 //! The threads of one solver, each with its own scratch memory.
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::linalg::vector;
 use crate::memory::{self, Aligned};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
-/// Work is cut into at most this many shares whatever the thread count, and their sums are added
-/// in order, so results do not depend on the thread count.
-pub(crate) const MAX_SHARES: usize = 64;
+/// A cut of the work that ignores the thread count. The shares' sums are added in order, so
+/// results do not depend on that count.
+#[derive(Clone, Copy)]
+pub(crate) struct Shares {
+    pub count: usize,
+    /// The items in each share but the last.
+    pub size: usize,
+    items: usize,
+}
+
+impl Shares {
+    /// The arithmetic operations that make a share worth handing to another thread.
+    pub(crate) const LEAST_WORK: usize = 100_000;
+
+    pub(crate) fn new(items: usize, work_per_item: usize) -> Self {
+        Self::of_size(items, Self::LEAST_WORK.div_ceil(work_per_item)).at_most(64)
+    }
+
+    pub(crate) fn single(items: usize) -> Self {
+        Self::of_size(items, items)
+    }
+
+    pub(crate) fn at_most(self, count: usize) -> Self {
+        Self::of_size(self.items, self.size.max(self.items.div_ceil(count)))
+    }
+
+    fn of_size(items: usize, size: usize) -> Self {
+        Self { count: items.div_ceil(size), size, items }
+    }
+}
+
+/// Adds up the shares' sums, each as long as `total`.
+pub(crate) fn add_up(sums: &[f64], total: &mut [f64]) {
+    total.fill(0.0);
+    sums.chunks_exact(total.len()).for_each(|sum| vector::add_scaled(total, 1.0, sum));
+}
 
 /// How often the caller looks for the last share to finish before it sleeps. Waking takes longer
 /// than a share of small matrices.

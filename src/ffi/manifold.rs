@@ -4,7 +4,7 @@ use super::callbacks::{Host, brox_manifold_callbacks};
 use super::codes::brox_status;
 use super::guard::guard;
 use super::pointers::{Foreign, vouched};
-use crate::{Manifold, Result};
+use crate::{Manifold, Result, memory};
 use libc::c_void;
 
 /// A Hadamard manifold. Any number of threads may use it at once.
@@ -59,6 +59,75 @@ pub unsafe extern "C" fn brox_manifold_euclidean(
 ) -> brox_status {
     vouched!(out);
     create(out, || Manifold::euclidean(n))
+}
+
+/// Symmetric positive definite matrices of order `n`, with the affine-invariant metric. Points and
+/// tangents are n*n doubles.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_spd(n: usize, out: *mut *mut brox_manifold) -> brox_status {
+    vouched!(out);
+    create(out, || Manifold::spd(n))
+}
+
+/// Hyperbolic space of dimension `n` as a hyperboloid. Points and tangents are n+1 doubles, time
+/// first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_hyperboloid(
+    n: usize,
+    out: *mut *mut brox_manifold,
+) -> brox_status {
+    vouched!(out);
+    create(out, || Manifold::hyperboloid(n))
+}
+
+/// Hyperbolic space of dimension `n` as the open unit ball.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_poincare(
+    n: usize,
+    out: *mut *mut brox_manifold,
+) -> brox_status {
+    vouched!(out);
+    create(out, || Manifold::poincare(n))
+}
+
+/// Vectors of `n` positive numbers, with the metric sum (v/x)^2.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_positive(
+    n: usize,
+    out: *mut *mut brox_manifold,
+) -> brox_status {
+    vouched!(out);
+    create(out, || Manifold::positive(n))
+}
+
+/// The product of `count` manifolds. Its points and tangents are theirs, end to end.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_product(
+    factors: *const *const brox_manifold,
+    count: usize,
+    out: *mut *mut brox_manifold,
+) -> brox_status {
+    vouched!(factors, out);
+    create(out, || {
+        let handles = factors.slice(count)?;
+        let mut shares = memory::reserved(count)?;
+        for (i, &factor) in handles.iter().enumerate() {
+            vouched!(factor);
+            shares.push(factor.share().map_err(|error| error.about(format_args!("factors[{i}]")))?);
+        }
+        Manifold::product(&shares)
+    })
+}
+
+/// The product of `count` copies of `factor`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_power(
+    factor: *const brox_manifold,
+    count: usize,
+    out: *mut *mut brox_manifold,
+) -> brox_status {
+    vouched!(factor, out);
+    create(out, || Manifold::power(&factor.share()?, count))
 }
 
 /// The number of doubles in a point; 0 for NULL.

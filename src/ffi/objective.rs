@@ -61,6 +61,79 @@ pub unsafe extern "C" fn brox_objective_quadratic(
     })
 }
 
+/// sum w d^2/2, whose minimiser is the Frechet (Karcher) mean of `count` points that lie end to
+/// end. The `count` weights are scaled to sum to 1; NULL makes them equal.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_mean(
+    m: *const brox_manifold,
+    points: *const f64,
+    count: usize,
+    weights: *const f64,
+    out: *mut *mut brox_objective,
+) -> brox_status {
+    vouched!(m, points, weights, out);
+    create(m, out, |m| {
+        Objective::mean(m, points.items(count, m.point_len())?, weights.optional_slice(count)?)
+    })
+}
+
+/// sum w d, whose minimiser is the geometric median. The data is as for `brox_objective_mean`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_median(
+    m: *const brox_manifold,
+    points: *const f64,
+    count: usize,
+    weights: *const f64,
+    out: *mut *mut brox_objective,
+) -> brox_status {
+    vouched!(m, points, weights, out);
+    create(m, out, |m| {
+        Objective::median(m, points.items(count, m.point_len())?, weights.optional_slice(count)?)
+    })
+}
+
+/// max d, whose minimiser is the centre of the smallest ball around `count` points.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_minimax(
+    m: *const brox_manifold,
+    points: *const f64,
+    count: usize,
+    out: *mut *mut brox_objective,
+) -> brox_status {
+    vouched!(m, points, out);
+    create(m, out, |m| Objective::minimax(m, points.items(count, m.point_len())?))
+}
+
+/// The function on SPD matrices of order n whose minimiser is Tyler's shape matrix, with
+/// determinant 1. Each of the `count` samples is n consecutive doubles, already centred.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_tyler(
+    m: *const brox_manifold,
+    samples: *const f64,
+    count: usize,
+    out: *mut *mut brox_objective,
+) -> brox_status {
+    vouched!(m, samples, out);
+    create(m, out, |m| Objective::tyler(m, samples.items(count, Objective::sample_len(m)?)?))
+}
+
+/// Replaces the points or samples by as many new ones, without allocating. `weights` is as for
+/// `brox_objective_mean`. The objective's solvers see the new data. On an error the old data stays;
+/// while another call is using the objective, the error is `BROX_ERROR_BUSY`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_set_data(
+    f: *mut brox_objective,
+    data: *const f64,
+    count: usize,
+    weights: *const f64,
+) -> brox_status {
+    vouched!(f, data, weights);
+    guard(|| {
+        let f = f.share()?;
+        f.set_data(data.slice(f.data_len(count)?)?, weights.optional_slice(count)?)
+    })
+}
+
 /// Writes a good start for a ready-made objective.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_objective_initial_point(

@@ -55,6 +55,11 @@ impl<T> Foreign<T> {
         Ok(unsafe { std::slice::from_raw_parts(self.checked()?, len) })
     }
 
+    /// `count` items of `len` entries each.
+    pub(super) fn items(&self, count: usize, len: usize) -> Result<&[T]> {
+        if count == 0 { Ok(&[]) } else { self.slice(memory::count("count", &[count, len])?) }
+    }
+
     pub(super) fn optional_slice(&self, len: usize) -> Result<Option<&[T]>> {
         if self.is_null() { Ok(None) } else { self.slice(len).map(Some) }
     }

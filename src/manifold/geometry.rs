@@ -31,6 +31,8 @@ pub(crate) struct Facts {
     /// A host's callbacks are involved, so only the calling thread may work.
     pub hosted: bool,
     pub takes_euclidean_gradients: bool,
+    /// How deeply products are nested.
+    pub depth: usize,
 }
 
 impl Facts {
@@ -48,6 +50,7 @@ impl Facts {
             plain: false,
             hosted: false,
             takes_euclidean_gradients: true,
+            depth: 0,
         }
     }
 
@@ -77,6 +80,11 @@ pub(crate) trait Geometry: Send + Sync {
 
     fn store_point(&self, p: &[f64], coordinates: &mut [f64]) {
         coordinates.copy_from_slice(&p[..coordinates.len()]);
+    }
+
+    /// Validates the finite coordinates of a tangent.
+    fn require_tangent(&self, _p: &[f64], _coordinates: &[f64]) -> Result<()> {
+        Ok(())
     }
 
     fn load_tangent(&self, _p: &[f64], coordinates: &[f64], v: &mut [f64], _scratch: &mut [f64]) {

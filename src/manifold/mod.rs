@@ -3,13 +3,20 @@
 mod custom;
 mod euclidean;
 pub(crate) mod geometry;
+mod holonomy;
+mod hyperboloid;
 mod operations;
+mod poincare;
+mod positive;
+mod product;
 pub(crate) mod space;
+pub(crate) mod spd;
 pub(crate) mod symmetry;
 
 pub use custom::CustomManifold;
 
 use crate::error::{Result, require_nonzero};
+use crate::linalg::lanes::Isa;
 use crate::memory;
 use crate::spare::Spare;
 use geometry::{Facts, Geometry};
@@ -29,9 +36,13 @@ fn size(name: &str, n: usize) -> Result<usize> {
 
 impl Manifold {
     fn new(geometry: impl Geometry + 'static) -> Result<Self> {
+        Self::sharing(Arc::new(geometry))
+    }
+
+    fn sharing(geometry: Arc<dyn Geometry>) -> Result<Self> {
         let facts = geometry.facts();
         memory::ensure_room(facts.state_len.max(facts.vector_len))?;
-        Ok(Self { geometry: Arc::new(geometry), facts, desk: Arc::new(Spare::new(None)) })
+        Ok(Self { geometry, facts, desk: Arc::new(Spare::new(None)) })
     }
 
     /// A host's own manifold.
@@ -44,6 +55,40 @@ impl Manifold {
     /// Euclidean space of dimension `n`.
     pub fn euclidean(n: usize) -> Result<Self> {
         Self::new(euclidean::Euclidean { dimension: size("n", n)? })
+    }
+
+    /// Symmetric positive definite matrices of order `n`, with the affine-invariant metric. Points
+    /// and tangents are `n * n` doubles.
+    pub fn spd(n: usize) -> Result<Self> {
+        memory::count("n", &[size("n", n)?, n])?;
+        Self::sharing(spd::geometry(n, Isa::best()))
+    }
+
+    /// Hyperbolic space of dimension `n` as a hyperboloid. Points and tangents are `n + 1` doubles,
+    /// time first.
+    pub fn hyperboloid(n: usize) -> Result<Self> {
+        Self::new(hyperboloid::Hyperboloid { dimension: size("n", n)? })
+    }
+
+    /// Hyperbolic space of dimension `n` as the open unit ball.
+    pub fn poincare(n: usize) -> Result<Self> {
+        Self::new(poincare::Poincare { dimension: size("n", n)? })
+    }
+
+    /// Vectors of `n` positive numbers, with the metric `Σ (v/x)²`.
+    pub fn positive(n: usize) -> Result<Self> {
+        Self::new(positive::Positive { dimension: size("n", n)? })
+    }
+
+    /// The product of manifolds. Its points and tangents are theirs, end to end.
+    pub fn product(factors: &[Manifold]) -> Result<Self> {
+        size("the count of factors", factors.len())?;
+        Self::new(product::Product::new(factors, 1)?)
+    }
+
+    /// The product of `count` copies of a manifold.
+    pub fn power(factor: &Manifold, count: usize) -> Result<Self> {
+        Self::new(product::Product::new(std::slice::from_ref(factor), size("count", count)?)?)
     }
 
     /// The number of doubles in a point.

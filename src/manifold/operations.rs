@@ -40,6 +40,7 @@ impl Desk {
     fn load_v(&mut self, name: &str, v: &[f64]) -> Result<()> {
         require_len(name, v, self.tangent.len())?;
         require_finite(ErrorKind::Argument, name, v)?;
+        self.space.geometry.require_tangent(&self.p, v).map_err(|error| error.about(name))?;
         self.space.load_tangent(&self.p, v, &mut self.v);
         Ok(())
     }

@@ -112,11 +112,23 @@ impl Space {
     /// NaN if `v` has no length: an entry is not finite, or a host's metric is not positive.
     #[inline]
     pub(crate) fn norm(&mut self, p: &[f64], v: &[f64]) -> Result<f64> {
-        if self.facts.orthonormal {
-            return Ok(vector::norm(v));
-        }
-        hosted_norm(v, &mut self.scratch[..v.len()], |v| self.geometry.inner(p, v, v))
+        norm(&*self.geometry, &self.facts, p, v, &mut self.scratch)
     }
+}
+
+/// [`Space::norm`] with any scratch memory.
+#[inline]
+pub(crate) fn norm(
+    geometry: &dyn Geometry,
+    facts: &Facts,
+    p: &[f64],
+    v: &[f64],
+    scratch: &mut [f64],
+) -> Result<f64> {
+    if facts.orthonormal {
+        return Ok(vector::norm(v));
+    }
+    hosted_norm(v, &mut scratch[..v.len()], |v| geometry.inner(p, v, v))
 }
 
 /// A norm from a host's `square`, which may overflow or underflow where the norm does not.

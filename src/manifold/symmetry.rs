@@ -7,11 +7,26 @@ use crate::error::{Error, ErrorKind, Result};
 pub(crate) const TOLERANCE: f64 = 1e-5;
 
 pub(crate) fn require(kind: ErrorKind, a: &[f64], n: usize) -> Result<()> {
+    require_relative_to(kind, a, n, |i, j| a[i * n + i].abs().sqrt() * a[j * n + j].abs().sqrt())
+}
+
+/// For a matrix whose diagonal says nothing about its scale, such as a tangent.
+pub(crate) fn require_within_norm(a: &[f64], n: usize) -> Result<()> {
+    let largest = crate::linalg::vector::largest(a);
+    require_relative_to(ErrorKind::Argument, a, n, |_, _| largest)
+}
+
+fn require_relative_to(
+    kind: ErrorKind,
+    a: &[f64],
+    n: usize,
+    scale: impl Fn(usize, usize) -> f64,
+) -> Result<()> {
     for i in 0..n {
         for j in 0..i {
             let (below, above) = (a[i * n + j], a[j * n + i]);
-            let scale = a[i * n + i].abs().sqrt() * a[j * n + j].abs().sqrt();
-            if (below - above).abs() > TOLERANCE * scale.max(below.abs()) {
+
+            if below != above && (below - above).abs() > TOLERANCE * scale(i, j).max(below.abs()) {
                 let (low, high) = (i * n + j, j * n + i);
                 let message = format!(
                     "the matrix is not symmetric: entry[{high}] is {above:e}, \

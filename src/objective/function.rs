@@ -48,8 +48,8 @@ pub(crate) struct Evaluation {
     pub curvature: Option<f64>,
     /// A kink close enough to be worth trying; see [`Function::kink`].
     pub near_kink: Option<usize>,
-    /// The point is a kink, and the gradient is its shortest subgradient.
-    pub on_kink: bool,
+    /// The kink that the point is, but for rounding. The gradient is its shortest subgradient.
+    pub on_kink: Option<usize>,
     pub existence: Existence,
 }
 

@@ -1,16 +1,20 @@
 //! Objectives: the public handle, the `Function` trait, and one file per ready-made objective.
 
+mod centre;
 mod custom;
 pub(crate) mod function;
 mod quadratic;
+mod tyler;
 
 pub(crate) use custom::Calls;
 pub use custom::CustomObjective;
 
 use crate::error::{Error, ErrorKind, Result, require_len};
+use crate::linalg::lanes::Isa;
 use crate::manifold::Manifold;
 use crate::memory;
 use crate::spare::Spare;
+use centre::{Centre, Loss};
 use function::{Function, Profile, Want, Workspace};
 use std::sync::{Arc, RwLock, RwLockReadGuard, TryLockError, TryLockResult};
 
@@ -80,6 +84,64 @@ impl Objective {
         quadratic::Quadratic::matrix_len(&manifold.facts)
     }
 
+    fn with_data(
+        manifold: &Manifold,
+        mut function: impl Function + 'static,
+        data: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<Self> {
+        let mut desk = Desk::new(manifold, &function.profile())?;
+        function.set_data(&mut desk.work, data, weights)?;
+        Ok(Self::new(manifold, function, Some(desk)))
+    }
+
+    fn centre(
+        manifold: &Manifold,
+        loss: Loss,
+        points: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<Self> {
+        let count = whole_items("points", points, manifold.point_len())?;
+        Self::with_data(
+            manifold,
+            Centre::new(&manifold.facts, loss, count, Isa::best())?,
+            points,
+            weights,
+        )
+    }
+
+    /// `Σ w d²/2`, whose minimiser is the Fréchet (Karcher) mean of `points`, which lie end to end.
+    /// The weights are scaled to sum to 1, and are equal if absent.
+    pub fn mean(manifold: &Manifold, points: &[f64], weights: Option<&[f64]>) -> Result<Self> {
+        Self::centre(manifold, Loss::Mean, points, weights)
+    }
+
+    /// `Σ w d`, whose minimiser is the geometric median. The data is as for [`Self::mean`].
+    pub fn median(manifold: &Manifold, points: &[f64], weights: Option<&[f64]>) -> Result<Self> {
+        Self::centre(manifold, Loss::Median, points, weights)
+    }
+
+    /// `max d`, whose minimiser is the centre of the smallest ball around `points`.
+    pub fn minimax(manifold: &Manifold, points: &[f64]) -> Result<Self> {
+        Self::centre(manifold, Loss::Minimax, points, None)
+    }
+
+    /// The function on SPD matrices of order `n` whose minimiser is Tyler's shape matrix, with
+    /// determinant 1. Each sample is `n` consecutive doubles, already centred.
+    pub fn tyler(manifold: &Manifold, samples: &[f64]) -> Result<Self> {
+        let count = whole_items("samples", samples, Self::sample_len(manifold)?)?;
+        Self::with_data(
+            manifold,
+            tyler::Tyler::new(&manifold.facts, count, Isa::best())?,
+            samples,
+            None,
+        )
+    }
+
+    pub(crate) fn sample_len(manifold: &Manifold) -> Result<usize> {
+        tyler::Tyler::order(&manifold.facts)
+    }
+
     /// The manifold that the function is defined on.
     pub fn manifold(&self) -> &Manifold {
         &self.manifold
@@ -142,6 +204,16 @@ impl Objective {
             (held, item_len) => memory::count("count", &[held, item_len]),
         }
     }
+}
+
+fn whole_items(name: &str, data: &[f64], item_len: usize) -> Result<usize> {
+    if data.len().is_multiple_of(item_len) {
+        return Ok(data.len() / item_len);
+    }
+    Err(Error::argument(format!(
+        "{name} has {} entries, which is no multiple of {item_len}",
+        data.len()
+    )))
 }
 
 /// NaN is not feasible.

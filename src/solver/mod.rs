@@ -146,6 +146,9 @@ impl Solver {
         let reason = reason_of(self.engine.solve(&mut run));
         if !matches!(reason, Ok(Reason::Converged | Reason::Target)) {
             run.return_to_best();
+        } else if let Some(kink) = run.current.notes.on_kink {
+            // The answer is a data point, so it is returned to the last bit.
+            function.kink(run.work, kink, &mut run.current.point)?;
         }
         run.work.space.geometry.store_point(&run.current.point, p);
         Ok(self.outcome(reason?))

@@ -120,8 +120,9 @@ impl QuasiNewton {
 
     fn update_curvature(&mut self, run: &mut Run, ball: &Ball) -> Result<()> {
         let notes = run.current.notes;
-        if notes.on_kink || self.newton.is_some() {
+        if notes.on_kink.is_some() || self.newton.is_some() {
             self.pairs.clear();
+            self.frame.follow(run, &mut self.pairs)?;
         }
         if self.pairs.len() == 0 {
             let known = notes.curvature.map(f64::recip).unwrap_or(self.pairs.scale);
@@ -129,7 +130,7 @@ impl QuasiNewton {
                 if known.is_normal() { known } else { ball.radius / run.current.gradient_norm };
         }
         match &mut self.newton {
-            Some(newton) if run.last_evaluated_current && !notes.on_kink => {
+            Some(newton) if run.last_evaluated_current && notes.on_kink.is_none() => {
                 newton.refill(run, &mut self.pairs)
             }
             _ => Ok(()),
@@ -194,7 +195,7 @@ impl QuasiNewton {
         let mut curvature = metric.inner(step, change)?;
         // Less curvature than this is rounding; more, on leaving a kink, is the kink's.
         let is_curved = curvature > 1e-15 * length * run.current.gradient_norm;
-        if !is_curved || run.trial.notes.on_kink {
+        if !is_curved || run.trial.notes.on_kink.is_some() {
             return Ok(false);
         }
         if curvature > 1e3 * run.watch.noise().max(1e-4 * run.watch.rounding(run.current.value)) {

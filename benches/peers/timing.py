@@ -1,0 +1,17 @@
+"""Timing that treats two contestants alike on a noisy machine."""
+
+import time
+from collections.abc import Callable
+
+
+def best_times(*contestants: Callable[[], object], seconds: float = 3.0) -> list[float]:
+    """The least time of each, in milliseconds, over alternating rounds: at least three."""
+    best = [float("inf")] * len(contestants)
+    deadline, rounds = time.perf_counter() + seconds, 0
+    while rounds < 3 or time.perf_counter() < deadline:
+        for k, contestant in enumerate(contestants):
+            start = time.perf_counter()
+            contestant()
+            best[k] = min(best[k], 1e3 * (time.perf_counter() - start))
+        rounds += 1
+    return best

@@ -1,0 +1,163 @@
+//! Products and powers: the factors' points, and their tangents, laid end to end.
+
+use super::Manifold;
+use super::geometry::{Facts, Geometry};
+use crate::error::{Error, Result};
+use crate::memory;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Operations recurse through nested products, and must not exhaust the caller's stack.
+const MAX_DEPTH: usize = 32;
+
+pub(super) struct Product {
+    factors: Vec<(Arc<dyn Geometry>, Facts)>,
+    /// How often the list of factors repeats.
+    copies: usize,
+    facts: Facts,
+}
+
+/// Where one factor lies in each kind of array.
+#[derive(Clone, Default)]
+struct Place {
+    point: Range<usize>,
+    tangent: Range<usize>,
+    state: Range<usize>,
+    vector: Range<usize>,
+}
+
+impl Product {
+    pub(super) fn new(manifolds: &[Manifold], copies: usize) -> Result<Self> {
+        let mut factors = memory::reserved(manifolds.len())?;
+        factors.extend(manifolds.iter().map(|factor| (factor.geometry.clone(), factor.facts)));
+        let all = || manifolds.iter().map(|factor| &factor.facts);
+        let total = |len: fn(&Facts) -> usize| {
+            memory::count("count", &[all().map(len).fold(0, usize::saturating_add), copies])
+        };
+        let (vector_len, orthonormal) = (total(|f| f.vector_len)?, all().all(|f| f.orthonormal));
+        let for_norms = if orthonormal { 0 } else { vector_len };
+        let facts = Facts {
+            tangent_len: total(|f| f.tangent_len)?,
+            state_len: total(|f| f.state_len)?,
+            vector_len,
+            scratch_len: all().map(|f| f.scratch_len).fold(for_norms, usize::max),
+            curvature: all().try_fold(0.0, |most, f| f.curvature.map(|own| own.max(most))),
+            orthonormal,
+            plain: all().all(|f| f.plain),
+            hosted: all().any(|f| f.hosted),
+            takes_euclidean_gradients: all().all(|f| f.takes_euclidean_gradients),
+            depth: 1 + all().map(|f| f.depth).fold(0, usize::max),
+            ..Facts::flat(total(|f| f.point_len)?)
+        };
+        if facts.depth > MAX_DEPTH {
+            return Err(Error::argument(format!(
+                "products may be nested at most {MAX_DEPTH} deep"
+            )));
+        }
+        Ok(Self { factors, copies, facts })
+    }
+
+    fn each(&self) -> impl Iterator<Item = (&dyn Geometry, Place)> {
+        let after = |last: &Range<usize>, len| last.end..last.end + len;
+        let factors = self.factors.iter().cycle().take(self.copies * self.factors.len());
+        factors.scan(Place::default(), move |place, (geometry, facts)| {
+            *place = Place {
+                point: after(&place.point, facts.point_len),
+                tangent: after(&place.tangent, facts.tangent_len),
+                state: after(&place.state, facts.state_len),
+                vector: after(&place.vector, facts.vector_len),
+            };
+            Some((&**geometry, place.clone()))
+        })
+    }
+}
+
+impl Geometry for Product {
+    fn facts(&self) -> Facts {
+        self.facts
+    }
+
+    fn load_point(&self, coordinates: &[f64], p: &mut [f64], scratch: &mut [f64]) -> Result<()> {
+        self.each().enumerate().try_for_each(|(i, (factor, at))| {
+            let loaded = factor.load_point(&coordinates[at.point], &mut p[at.state], scratch);
+            loaded.map_err(|error| error.about(format_args!("factor[{i}]")))
+        })
+    }
+
+    fn store_point(&self, p: &[f64], coordinates: &mut [f64]) {
+        self.each()
+            .for_each(|(factor, at)| factor.store_point(&p[at.state], &mut coordinates[at.point]));
+    }
+
+    fn require_tangent(&self, p: &[f64], coordinates: &[f64]) -> Result<()> {
+        self.each().enumerate().try_for_each(|(i, (factor, at))| {
+            let checked = factor.require_tangent(&p[at.state], &coordinates[at.tangent]);
+            checked.map_err(|error| error.about(format_args!("factor[{i}]")))
+        })
+    }
+
+    fn load_tangent(&self, p: &[f64], coordinates: &[f64], v: &mut [f64], scratch: &mut [f64]) {
+        for (factor, at) in self.each() {
+            factor.load_tangent(&p[at.state], &coordinates[at.tangent], &mut v[at.vector], scratch);
+        }
+    }
+
+    fn store_tangent(&self, p: &[f64], v: &[f64], coordinates: &mut [f64], scratch: &mut [f64]) {
+        for (factor, at) in self.each() {
+            factor.store_tangent(
+                &p[at.state],
+                &v[at.vector],
+                &mut coordinates[at.tangent],
+                scratch,
+            );
+        }
+    }
+
+    fn load_partials(
+        &self,
+        p: &[f64],
+        partials: &[f64],
+        v: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        self.each().try_for_each(|(factor, at)| {
+            factor.load_partials(&p[at.state], &partials[at.point], &mut v[at.vector], scratch)
+        })
+    }
+
+    fn exp(&self, p: &[f64], v: &[f64], q: &mut [f64], scratch: &mut [f64]) -> Result<()> {
+        self.each().try_for_each(|(factor, at)| {
+            factor.exp(&p[at.state.clone()], &v[at.vector], &mut q[at.state], scratch)
+        })
+    }
+
+    fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], scratch: &mut [f64]) -> Result<()> {
+        self.each().try_for_each(|(factor, at)| {
+            factor.log(&p[at.state.clone()], &q[at.state], &mut v[at.vector], scratch)
+        })
+    }
+
+    fn inner(&self, p: &[f64], u: &[f64], v: &[f64]) -> Result<f64> {
+        self.each()
+            .map(|(factor, at)| factor.inner(&p[at.state], &u[at.vector.clone()], &v[at.vector]))
+            .sum()
+    }
+
+    fn transport(
+        &self,
+        p: &[f64],
+        q: &[f64],
+        vectors: &mut [f64],
+        stride: usize,
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        self.each().try_for_each(|(factor, at)| {
+            let (p, q) = (&p[at.state.clone()], &q[at.state]);
+            if p == q {
+                Ok(())
+            } else {
+                factor.transport(p, q, &mut vectors[at.vector.start..], stride, scratch)
+            }
+        })
+    }
+}

@@ -1,0 +1,105 @@
+//! Data on any manifold, held as states.
+
+use super::cloud::{Cloud, Pull, Tools};
+use super::weights::Weights;
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::manifold::geometry::{Facts, finite_or_out_of_range};
+use crate::manifold::space;
+use crate::memory;
+use crate::objective::function::Profile;
+use crate::team::{Shares, add_up};
+
+pub(super) struct States {
+    facts: Facts,
+    states: Vec<f64>,
+    shares: Shares,
+}
+
+impl States {
+    pub(super) fn new(facts: &Facts, count: usize) -> Result<Self> {
+        let shares = match facts.hosted {
+            true => Shares::single(count),
+            // The sums of the shares stay a small part of the data's size.
+            false => Shares::new(count, (100 + 10 * facts.state_len).min(Shares::LEAST_WORK / 4)),
+        };
+        Ok(Self { facts: *facts, states: memory::zeros(count * facts.state_len)?, shares })
+    }
+
+    fn states(&self) -> std::slice::ChunksExact<'_, f64> {
+        self.states.chunks_exact(self.facts.state_len)
+    }
+}
+
+impl Cloud for States {
+    fn needs(&self) -> Profile {
+        Profile {
+            shares: self.shares.count,
+            buffer_len: self.shares.count * self.facts.vector_len,
+            thread_scratch_len: self.facts.scratch_len + self.facts.vector_len,
+            ..Profile::default()
+        }
+    }
+
+    fn store(
+        &mut self,
+        mut tools: Tools,
+        data: &[f64],
+        _: &Weights,
+        spare: &mut [f64],
+    ) -> Result<()> {
+        (0..self.states().len()).try_for_each(|index| tools.load(data, index, spare))?;
+        let mut states = self.states.chunks_exact_mut(spare.len()).enumerate();
+        states.try_for_each(|(index, state)| tools.load(data, index, state))
+    }
+
+    fn survey(
+        &self,
+        tools: Tools,
+        p: &[f64],
+        (pull, weights): (Pull, &[f64]),
+        distances: &mut [f64],
+        gradient: &mut [f64],
+    ) -> Result<()> {
+        let (geometry, facts, size) = (&*tools.space.geometry, &self.facts, self.shares.size);
+        let shares = (self.states.chunks(size * facts.state_len).zip(weights.chunks(size)))
+            .zip(distances.chunks_mut(size).zip(tools.buffer.chunks_exact_mut(facts.vector_len)));
+        tools.team.run(shares, |((states, weights), (distances, sum)), scratch| {
+            let (scratch, rest) = scratch.split_at_mut(facts.scratch_len);
+            let v = &mut rest[..facts.vector_len];
+            sum.fill(0.0);
+            for ((q, &weight), distance) in states.chunks_exact(p.len()).zip(weights).zip(distances)
+            {
+                *distance = 0.0;
+                let is_here = pull != Pull::Spring && vector::agree(p, q, 2.0 * f64::EPSILON);
+                if weight > 0.0 && !is_here {
+                    geometry.log(p, q, v, scratch)?;
+                    *distance = space::norm(geometry, facts, p, v, scratch)?;
+                    finite_or_out_of_range(&[*distance])?;
+                    vector::add_scaled(sum, -pull.coefficient(weight, *distance), v);
+                }
+            }
+            Ok(())
+        })?;
+        add_up(tools.buffer, gradient);
+        Ok(())
+    }
+
+    fn point(&self, _: Tools, index: usize, p: &mut [f64]) -> Result<()> {
+        p.copy_from_slice(&self.states[index * p.len()..][..p.len()]);
+        Ok(())
+    }
+
+    /// The inductive mean, which is the mean itself in flat space.
+    fn start(&self, tools: Tools, weights: &[f64], p: &mut [f64], spare: &mut [f64]) -> Result<()> {
+        let (v, mut total) = (&mut tools.buffer[..self.facts.vector_len], 0.0);
+        for (q, &weight) in self.states().zip(weights).filter(|&(_, &weight)| weight > 0.0) {
+            if total > 0.0 {
+                tools.space.between([p, q], weight / (total + weight), v, spare)?;
+            }
+            p.copy_from_slice(if total > 0.0 { spare } else { q });
+            total += weight;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,66 @@
+//! The weights of data points.
+
+use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
+use crate::linalg::vector;
+
+/// Valid weights, read as if they summed to 1.
+pub(super) struct Weights<'a> {
+    given: Option<&'a [f64]>,
+    count: usize,
+    /// Dividing by it first keeps the sum from overflowing.
+    largest: f64,
+    share: f64,
+}
+
+impl<'a> Weights<'a> {
+    pub(super) fn new(given: Option<&'a [f64]>, count: usize) -> Result<Self> {
+        let Some(weights) = given else {
+            return Ok(Self { given, count, largest: 1.0, share: (count as f64).recip() });
+        };
+        require_len("weights", weights, count)?;
+        require_finite(ErrorKind::Argument, "weights", weights)?;
+        if let Some(i) = weights.iter().position(|&weight| weight < 0.0) {
+            let weight = weights[i];
+            return Err(Error::argument(format!(
+                "weights[{i}] is {weight:?}, but must not be negative"
+            )));
+        }
+        let largest = vector::largest(weights);
+        if largest == 0.0 {
+            return Err(Error::argument("weights: all are zero, but one must be positive"));
+        }
+        let total: f64 = weights.iter().map(|weight| weight / largest).sum();
+        Ok(Self { given, count, largest, share: total.recip() })
+    }
+
+    /// Zero past the end.
+    #[inline]
+    pub(super) fn get(&self, index: usize) -> f64 {
+        match self.given {
+            _ if index >= self.count => 0.0,
+            Some(weights) => weights[index] / self.largest * self.share,
+            None => self.share,
+        }
+    }
+
+    /// The point that has all the weight with its copies, or more than half if a `majority` will do.
+    pub(super) fn winner(&self, data: &[f64], majority: bool) -> Option<usize> {
+        let len = data.len() / self.count;
+        let same = |i: usize, j: usize| data[i * len..][..len].iter().eq(&data[j * len..][..len]);
+        let voters = || (0..self.count).filter(|&i| self.get(i) > 0.0);
+        let mut leader = voters().next()?;
+        if !majority {
+            return voters().all(|i| same(i, leader)).then_some(leader);
+        }
+        // Boyer and Moore's vote finds the only possible winner.
+        let mut lead = 0.0;
+        for i in voters() {
+            lead += if same(i, leader) { self.get(i) } else { -self.get(i) };
+            if lead < 0.0 {
+                (leader, lead) = (i, -lead);
+            }
+        }
+        let support: f64 = voters().filter(|&i| same(i, leader)).map(|i| self.get(i)).sum();
+        (support > 0.5 + 1e-12).then_some(leader)
+    }
+}
