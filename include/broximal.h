@@ -270,6 +270,30 @@ brox_status brox_manifold_custom(const struct brox_manifold_callbacks *callbacks
 // Euclidean space of dimension `n`.
 brox_status brox_manifold_euclidean(size_t n, struct brox_manifold **out);
 
+// Symmetric positive definite matrices of order `n`, with the affine-invariant metric. Points and
+// tangents are n*n doubles.
+brox_status brox_manifold_spd(size_t n, struct brox_manifold **out);
+
+// Hyperbolic space of dimension `n` as a hyperboloid. Points and tangents are n+1 doubles, time
+// first.
+brox_status brox_manifold_hyperboloid(size_t n, struct brox_manifold **out);
+
+// Hyperbolic space of dimension `n` as the open unit ball.
+brox_status brox_manifold_poincare(size_t n, struct brox_manifold **out);
+
+// Vectors of `n` positive numbers, with the metric sum (v/x)^2.
+brox_status brox_manifold_positive(size_t n, struct brox_manifold **out);
+
+// The product of `count` manifolds. Its points and tangents are theirs, end to end.
+brox_status brox_manifold_product(const struct brox_manifold *const *factors,
+                                  size_t count,
+                                  struct brox_manifold **out);
+
+// The product of `count` copies of `factor`.
+brox_status brox_manifold_power(const struct brox_manifold *factor,
+                                size_t count,
+                                struct brox_manifold **out);
+
 // The number of doubles in a point; 0 for NULL.
 size_t brox_manifold_point_len(const struct brox_manifold *m);
 
@@ -333,6 +357,42 @@ brox_status brox_objective_quadratic(const struct brox_manifold *m,
                                      const double *a,
                                      const double *b,
                                      struct brox_objective **out);
+
+// sum w d^2/2, whose minimiser is the Frechet (Karcher) mean of `count` points that lie end to
+// end. The `count` weights are scaled to sum to 1; NULL makes them equal.
+brox_status brox_objective_mean(const struct brox_manifold *m,
+                                const double *points,
+                                size_t count,
+                                const double *weights,
+                                struct brox_objective **out);
+
+// sum w d, whose minimiser is the geometric median. The data is as for `brox_objective_mean`.
+brox_status brox_objective_median(const struct brox_manifold *m,
+                                  const double *points,
+                                  size_t count,
+                                  const double *weights,
+                                  struct brox_objective **out);
+
+// max d, whose minimiser is the centre of the smallest ball around `count` points.
+brox_status brox_objective_minimax(const struct brox_manifold *m,
+                                   const double *points,
+                                   size_t count,
+                                   struct brox_objective **out);
+
+// The function on SPD matrices of order n whose minimiser is Tyler's shape matrix, with
+// determinant 1. Each of the `count` samples is n consecutive doubles, already centred.
+brox_status brox_objective_tyler(const struct brox_manifold *m,
+                                 const double *samples,
+                                 size_t count,
+                                 struct brox_objective **out);
+
+// Replaces the points or samples by as many new ones, without allocating. `weights` is as for
+// `brox_objective_mean`. The objective's solvers see the new data. On an error the old data stays;
+// while another call is using the objective, the error is `BROX_ERROR_BUSY`.
+brox_status brox_objective_set_data(struct brox_objective *f,
+                                    const double *data,
+                                    size_t count,
+                                    const double *weights);
 
 // Writes a good start for a ready-made objective.
 brox_status brox_objective_initial_point(const struct brox_objective *f, double *p);

@@ -37,13 +37,31 @@ impl Shares {
     fn of_size(items: usize, size: usize) -> Self {
         Self { count: items.div_ceil(size), size, items }
     }
+
+    /// The memory for one sum of `len` doubles a share.
+    pub(crate) fn buffer_len(&self, len: usize) -> usize {
+        self.count * (len + GAP)
+    }
+
+    pub(crate) fn sums<'a>(
+        &self,
+        buffer: &'a mut [f64],
+        len: usize,
+    ) -> impl Iterator<Item = &'a mut [f64]> + use<'a> {
+        buffer[..self.buffer_len(len)].chunks_exact_mut(len + GAP).map(move |sum| &mut sum[..len])
+    }
+
+    pub(crate) fn add_up<'a>(&self, buffer: &'a mut [f64], len: usize) -> &'a [f64] {
+        let (total, others) = buffer[..self.buffer_len(len)].split_at_mut(len + GAP);
+        others
+            .chunks_exact(len + GAP)
+            .for_each(|sum| vector::add_scaled(&mut total[..len], 1.0, sum));
+        &total[..len]
+    }
 }
 
-/// Adds up the shares' sums, each as long as `total`.
-pub(crate) fn add_up(sums: &[f64], total: &mut [f64]) {
-    total.fill(0.0);
-    sums.chunks_exact(total.len()).for_each(|sum| vector::add_scaled(total, 1.0, sum));
-}
+/// The doubles between two shares' sums. Threads that wrote to one cache line would take turns.
+const GAP: usize = 16;
 
 /// How often the caller looks for the last share to finish before it sleeps. Waking takes longer
 /// than a share of small matrices.

@@ -106,7 +106,7 @@ def growth() -> None:
 
 
 def pymanopt_mean(points: np.ndarray) -> np.ndarray:
-    """Its conjugate gradients, with a cost and gradient vectorised over the points."""
+    """Steepest descent, since its ball has no transport, with a vectorised cost and gradient."""
     ball = pymanopt.manifolds.PoincareBall(points.shape[1])
     rooms = 1 - np.sum(points**2, axis=1)
 
@@ -126,7 +126,7 @@ def pymanopt_mean(points: np.ndarray) -> np.ndarray:
         return -(1 - x @ x) / 2 * (pulls @ directions) / len(points)
 
     problem = pymanopt.Problem(ball, cost, riemannian_gradient=gradient)
-    optimiser = pymanopt.optimizers.ConjugateGradient(min_gradient_norm=1e-6, verbosity=0)
+    optimiser = pymanopt.optimizers.SteepestDescent(min_gradient_norm=1e-6, verbosity=0)
     return optimiser.run(problem, initial_point=points.mean(axis=0)).point
 
 

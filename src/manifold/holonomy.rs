@@ -11,8 +11,8 @@ pub(super) fn turn(radial: &[f64], offset: &[f64], lever: f64, vectors: &mut [f6
     let factor = 2.0 / (1.0 + tangent * tangent);
     for v in vectors.chunks_mut(stride).map(|v| &mut v[..radial.len()]) {
         let (along, across) = (vector::dot(radial, v), lever * vector::dot(offset, v));
-        vector::add_scaled(v, factor * (-across - tangent * tangent * along), radial);
-        vector::add_scaled(v, factor * lever * (along - across), offset);
+        vector::add_scaled(v, factor * (across - tangent * tangent * along), radial);
+        vector::add_scaled(v, -factor * lever * (along + across), offset);
     }
 }
 

@@ -39,10 +39,10 @@ impl Space {
             .map_err(|error: Error| error.about(name))
     }
 
-    /// The caller's view of `p`, built in `buffer` unless the state is that view already.
+    /// The caller's view of `p`, built in `buffer` unless the state starts with that view.
     pub(crate) fn coordinates<'a>(&self, p: &'a [f64], buffer: &'a mut [f64]) -> &'a [f64] {
-        if self.facts.plain {
-            return p;
+        if buffer.is_empty() {
+            return &p[..self.facts.point_len];
         }
         self.geometry.store_point(p, buffer);
         buffer
@@ -50,7 +50,7 @@ impl Space {
 
     /// The length of the buffer that [`Self::coordinates`] needs.
     pub(crate) fn coordinates_buffer_len(facts: &Facts) -> usize {
-        if facts.plain { 0 } else { facts.point_len }
+        if facts.plain || facts.depth == 0 { 0 } else { facts.point_len }
     }
 
     pub(crate) fn load_tangent(&mut self, p: &[f64], coordinates: &[f64], v: &mut [f64]) {

@@ -62,8 +62,10 @@ impl Reason {
         match self {
             Self::Converged => c"Converged: the residual is within the tolerance.",
             Self::BallSolved => c"Converged: the gap is within the step accuracy.",
-            Self::IterationLimit => c"Not converged: the limit max_iterations was reached.",
-            Self::InnerLimit => c"Not converged: one ball took 100,000 inner iterations.",
+            Self::IterationLimit => { c"Not converged: the limit max_iterations was reached. (A function with kinks \
+                  needs the flag BROX_OBJECTIVE_NONSMOOTH.)" }
+            Self::InnerLimit => { c"Not converged: one ball took 100,000 inner iterations. A function with kinks \
+                  needs the default method with the flag BROX_OBJECTIVE_NONSMOOTH." }
             Self::EvaluationLimit => c"Not converged: the limit max_evaluations was reached.",
             Self::TimeLimit => c"Not converged: the limit max_seconds was reached.",
             Self::Rounding => {
@@ -89,7 +91,8 @@ impl Reason {
                   no minimiser exists within that range."
             }
             Self::NoMinimiser => {
-                c"Diverged: no minimiser exists, because too many samples lie in one subspace."
+                c"Diverged: no minimiser exists, or no single one, because too many samples lie \
+                  in one subspace."
             }
             Self::Cancelled => c"Cancelled by the observer.",
             Self::Target => c"Stopped: the value reached target_value.",

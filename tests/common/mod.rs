@@ -2,7 +2,9 @@
 
 #![allow(dead_code)]
 
+pub mod classics;
 pub mod half_plane;
+pub mod spaces;
 
 use broximal::{CustomObjective, Manifold, Method, Objective, Outcome, Result, Solver, Stop};
 use fastrand::Rng;
@@ -74,6 +76,14 @@ pub fn converge(objective: &Objective, start: &[f64], tolerance: f64) -> (Vec<f6
     let outcome = solver(objective, tolerance).solve(&mut point).unwrap();
     assert_eq!(outcome.stop, Stop::Converged, "{outcome:?}");
     (point, outcome)
+}
+
+/// Solves a ready-made objective from its own initial point.
+#[track_caller]
+pub fn estimate(objective: &Objective, tolerance: f64) -> Vec<f64> {
+    let mut start = vec![0.0; objective.manifold().point_len()];
+    objective.initial_point(&mut start).unwrap();
+    converge(objective, &start, tolerance).0
 }
 
 pub fn log(manifold: &Manifold, p: &[f64], q: &[f64]) -> Vec<f64> {

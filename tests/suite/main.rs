@@ -3,6 +3,14 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod centres;
+mod constraints;
 mod controls;
+mod geometry;
 mod hard_functions;
 mod header;
+mod hyperbolic;
+mod nonsmooth;
+mod spd;
+mod theorems;
+mod tyler;

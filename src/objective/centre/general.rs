@@ -8,7 +8,7 @@ use crate::manifold::geometry::{Facts, finite_or_out_of_range};
 use crate::manifold::space;
 use crate::memory;
 use crate::objective::function::Profile;
-use crate::team::{Shares, add_up};
+use crate::team::Shares;
 
 pub(super) struct States {
     facts: Facts,
@@ -35,7 +35,7 @@ impl Cloud for States {
     fn needs(&self) -> Profile {
         Profile {
             shares: self.shares.count,
-            buffer_len: self.shares.count * self.facts.vector_len,
+            buffer_len: self.shares.buffer_len(self.facts.vector_len),
             thread_scratch_len: self.facts.scratch_len + self.facts.vector_len,
             ..Profile::default()
         }
@@ -63,7 +63,7 @@ impl Cloud for States {
     ) -> Result<()> {
         let (geometry, facts, size) = (&*tools.space.geometry, &self.facts, self.shares.size);
         let shares = (self.states.chunks(size * facts.state_len).zip(weights.chunks(size)))
-            .zip(distances.chunks_mut(size).zip(tools.buffer.chunks_exact_mut(facts.vector_len)));
+            .zip(distances.chunks_mut(size).zip(self.shares.sums(tools.buffer, facts.vector_len)));
         tools.team.run(shares, |((states, weights), (distances, sum)), scratch| {
             let (scratch, rest) = scratch.split_at_mut(facts.scratch_len);
             let v = &mut rest[..facts.vector_len];
@@ -81,7 +81,7 @@ impl Cloud for States {
             }
             Ok(())
         })?;
-        add_up(tools.buffer, gradient);
+        gradient.copy_from_slice(self.shares.add_up(tools.buffer, facts.vector_len));
         Ok(())
     }
 

@@ -91,7 +91,7 @@ impl Centre {
             vector::scale(gradient, (1.0 - held / slope).max(0.0));
         }
         // Along a line of data the Hessian is singular, and a Newton step needs damping.
-        *notes.damping = curvature * (0.02 * slope).max(1e-6);
+        *notes.damping = curvature * (slope * slope).max(1e-6);
         Evaluation {
             value,
             curvature: Some(curvature),

@@ -13,11 +13,12 @@ use crate::manifold::spd;
 use crate::memory::carve;
 use samples::{Samples, Sweep, samples};
 
-/// Where the infimum is not attained, the gradient fades while the Newton step stays about 1 long.
+/// A minimiser exists if the gradient is this small beside the Hessian's least eigenvalue. Where
+/// the infimum is not attained, the two fade together.
 const SHORT_NEWTON_STEP: f64 = 0.05;
 
-/// A gradient this small with a long Newton step leaves no room for a minimiser.
-const FADED: f64 = 1e-11;
+/// The least eigenvalue below which the samples count as crowded into a subspace.
+const FLAT: f64 = 1e-9;
 
 pub(super) struct Tyler {
     n: usize,
@@ -53,38 +54,33 @@ impl Tyler {
         matrix.iter().step_by(self.n + 1).sum()
     }
 
-    fn existence(&self, work: &mut Workspace, p: &[f64], gradient: &[f64]) -> Result<Existence> {
-        let (slope, n) = (vector::norm(gradient), self.n as f64);
-        let [residual, direction, product, step, sums] = carve(
-            &mut work.buffer,
-            [
-                gradient.len(),
-                gradient.len(),
-                gradient.len(),
-                gradient.len(),
-                self.samples.needs().buffer_len,
-            ],
-        );
-        let floor = 1e-14 * n;
-        if slope <= floor {
+    /// Gauges the least eigenvalue by solving with the Hessian for an arbitrary right-hand side.
+    fn existence(&self, work: &mut Workspace, p: &[f64], slope: f64) -> Result<Existence> {
+        let (n, len) = (self.n as f64, self.n * self.n);
+        if slope <= 4.0 * f64::EPSILON * n {
             return Ok(Existence::Assumed);
         }
-        residual.copy_from_slice(gradient);
-        step.fill(0.0);
+        let [residual, direction, product, solution, sums] =
+            carve(&mut work.buffer, [len, len, len, len, self.samples.needs().buffer_len]);
+        for (k, entry) in residual.iter_mut().enumerate() {
+            *entry = (((k / self.n + 2) * (k % self.n + 2)) as f64).sqrt().mul_add(97.0, 1.0).sin();
+        }
+        solution.fill(0.0);
         let is_curved = conjugate_gradient::run(
             [residual, direction, product],
-            ((1e-3 * slope).max(floor), 50),
+            (0.01, 50),
             |v, product| {
                 self.samples.sweep(&mut work.team, sums, p, Sweep::Hessian(v), product)?;
                 vector::scale(product, n / self.count as f64);
                 self.add_identity(product, self.trace(v) / n);
                 Ok(())
             },
-            |length, direction, _| vector::add_scaled(step, length, direction),
+            |length, direction, _| vector::add_scaled(solution, length, direction),
         )?;
-        Ok(match is_curved && vector::norm(step) <= SHORT_NEWTON_STEP {
+        let least = if is_curved { vector::norm(solution).recip() } else { 0.0 };
+        Ok(match slope <= SHORT_NEWTON_STEP * least {
             true => Existence::Assumed,
-            false if slope <= FADED => Existence::Refuted,
+            false if least <= FLAT => Existence::Refuted,
             false => Existence::Doubtful,
         })
     }
@@ -110,11 +106,11 @@ impl Function for Tyler {
         vector::scale(gradient, -share);
         self.add_identity(gradient, 1.0 + log_determinant / n);
         let value = share * total + log_determinant * (1.0 + 0.5 * log_determinant / n);
-        let is_flat = vector::norm(gradient) <= work.tolerance.max(FADED) && work.tolerance > 0.0;
+        let slope = vector::norm(gradient);
         Ok(Evaluation {
             curvature: Some(n / (n + 2.0)),
-            existence: if is_flat {
-                self.existence(work, p, gradient)?
+            existence: if slope <= work.tolerance {
+                self.existence(work, p, slope)?
             } else {
                 Existence::Assumed
             },

@@ -6,7 +6,7 @@ use crate::linalg::{rows, triangular, vector};
 use crate::manifold::spd::factor_of;
 use crate::memory::{self, Aligned, carve};
 use crate::objective::function::{Profile, Workspace};
-use crate::team::{Shares, Team, add_up};
+use crate::team::{Shares, Team};
 use std::marker::PhantomData;
 
 /// The whitened batches that are held at once, so that each entry of a sum is a long dot product.
@@ -115,7 +115,7 @@ impl<L: Lanes> Samples for Directions<L> {
     fn needs(&self) -> Profile {
         Profile {
             shares: self.shares.count,
-            buffer_len: self.shares.count * (self.n * self.n + 1),
+            buffer_len: self.shares.buffer_len(self.n * self.n + 1),
             thread_scratch_len: 2 * (BLOCK + 1) * self.n * L::WIDTH,
             ..Profile::default()
         }
@@ -160,21 +160,18 @@ impl<L: Lanes> Samples for Directions<L> {
         sweep: Sweep,
         out: &mut [f64],
     ) -> Result<f64> {
-        let (n, sums) = (self.n, &mut sums[..self.needs().buffer_len]);
-        let (totals, matrices) = sums.split_at_mut(self.shares.count);
+        let n = self.n;
         let batches = view::<f64, L>(&self.entries).chunks(self.shares.size * n);
-        team.run(
-            batches.zip(matrices.chunks_exact_mut(n * n).zip(&mut *totals)),
-            |(batches, (sum, total)), scratch| {
-                *total = L::run(
-                    #[inline(always)]
-                    || sweep_share(batches, n, factor_of(p), sweep, sum, view_mut(scratch)),
-                );
-                Ok(())
-            },
-        )?;
-        add_up(matrices, out);
-        Ok(totals.iter().sum::<f64>() + self.log_lengths)
+        team.run(batches.zip(self.shares.sums(sums, n * n + 1)), |(batches, sum), scratch| {
+            sum[n * n] = L::run(
+                #[inline(always)]
+                || sweep_share(batches, n, factor_of(p), sweep, sum, view_mut(scratch)),
+            );
+            Ok(())
+        })?;
+        let total = self.shares.add_up(sums, n * n + 1);
+        out.copy_from_slice(&total[..n * n]);
+        Ok(total[n * n] + self.log_lengths)
     }
 }
 

@@ -95,11 +95,7 @@ impl<L: Lanes> Batches<L> {
 
     /// Adds up the shares' packed sums into a symmetric matrix.
     fn total(&self, sums: &mut [f64], matrix: &mut [f64]) {
-        let (total, others) =
-            sums[..self.shares.count * triangle(self.n)].split_at_mut(triangle(self.n));
-        for other in others.chunks_exact(total.len()) {
-            crate::linalg::vector::add_scaled(total, 1.0, other);
-        }
+        let total = self.shares.add_up(sums, triangle(self.n));
         unpack(|k| total[k], self.n, matrix);
     }
 }
@@ -111,7 +107,7 @@ impl<L: Lanes> Cloud for Batches<L> {
         Profile {
             has_hessian: self.has_hessian,
             shares: self.shares.count,
-            buffer_len: (self.shares.count * triangle(n)).max(intake::summary_len(n)),
+            buffer_len: self.shares.buffer_len(triangle(n)).max(intake::summary_len(n)),
             thread_scratch_len: Pencil::<L>::len(n) * L::WIDTH,
             hessian_cache_len: if self.has_hessian { cache_len } else { 0 },
             ..Profile::default()
@@ -145,7 +141,7 @@ impl<L: Lanes> Cloud for Batches<L> {
         let inputs =
             self.triangles().chunks(size * triangle(n)).zip(weights.chunks(size * L::WIDTH));
         let outputs =
-            distances.chunks_mut(size * L::WIDTH).zip(tools.buffer.chunks_exact_mut(triangle(n)));
+            distances.chunks_mut(size * L::WIDTH).zip(self.shares.sums(tools.buffer, triangle(n)));
         let shares =
             inputs.zip(outputs).zip(records.chain(std::iter::repeat_with(Default::default)));
         let pass = survey::Pass { n, p, pull, accuracy: tools.accuracy };
@@ -167,7 +163,7 @@ impl<L: Lanes> Cloud for Batches<L> {
         let records = view::<f32, L::Single>(tools.cache)
             .chunks(self.shares.size * hessian::record_len::<L>(n));
         tools.team.run(
-            records.zip(tools.buffer.chunks_exact_mut(triangle(n))),
+            records.zip(self.shares.sums(tools.buffer, triangle(n))),
             |(records, sum), scratch| {
                 hessian::apply::<L>(n, records, v, sum, view_mut(scratch));
                 Ok(())

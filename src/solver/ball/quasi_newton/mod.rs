@@ -183,7 +183,9 @@ impl QuasiNewton {
         if self.newton.is_some() || !self.store_pair(run, ball, length)? {
             self.pairs.clear();
             let stretch = if whole { EXTRAPOLATION } else { 1.0 };
-            self.pairs.scale = stretch * length / run.current.gradient_norm;
+            // Along a boundary, only a small part of the gradient drives the step.
+            let slope = run.work.space.inner(&run.trial.point, &run.trial.gradient, run.step)?;
+            self.pairs.scale = stretch * length / (slope / length).abs();
         }
         Ok(())
     }

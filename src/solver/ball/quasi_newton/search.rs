@@ -108,7 +108,7 @@ pub(super) fn search(
                 run.watch.note_contradiction(rise);
             }
             let guess = segment.minimiser(noise);
-            shrink = if guess > 0.0 { guess.clamp(1e-8, shrink) } else { shrink };
+            shrink = if guess > 0.0 { guess.max(1e-8).min(shrink) } else { shrink };
             expected_excess = segment.excess().max(0.0) * shrink;
         }
         frame.scale_step(run, shrink);

@@ -1,0 +1,183 @@
+//! Solving allocates nothing, the first call included, and set-up allocates little.
+
+#![allow(unsafe_code)]
+
+mod common;
+
+use broximal::{Hooks, Manifold, Objective, Progress, Radius, Solver};
+use common::spaces::Space;
+use common::*;
+use fastrand::Rng;
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    calls: usize,
+    live: isize,
+    peak: isize,
+}
+
+thread_local! {
+    static TALLY: Cell<Tally> = const { Cell::new(Tally { calls: 0, live: 0, peak: 0 }) };
+}
+
+struct Counting;
+
+// SAFETY: every call is passed to the system allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let Tally { calls, live, peak } = TALLY.get();
+        let live = live + layout.size() as isize;
+        TALLY.set(Tally { calls: calls + 1, live, peak: peak.max(live) });
+        // SAFETY: the caller keeps this method's contract, which is the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        TALLY.set(Tally { live: TALLY.get().live - layout.size() as isize, ..TALLY.get() });
+        // SAFETY: as above.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn tally(work: impl FnOnce()) -> Tally {
+    TALLY.set(Tally::default());
+    work();
+    TALLY.get()
+}
+
+/// `Σ (x - k)²/2 + |x|` over coordinates `k`, with or without the kinks.
+fn bowl(kinks: f64) -> impl Fn(&[f64], &mut [f64]) -> f64 {
+    move |x, g| {
+        let terms = x.iter().zip(g).enumerate().map(|(k, (x, g))| {
+            *g = x - k as f64 + kinks * x.signum();
+            0.5 * (x - k as f64).powi(2) + kinks * x.abs()
+        });
+        terms.sum()
+    }
+}
+
+fn objectives() -> Vec<(Objective, Vec<f64>)> {
+    let mut random = Rng::with_seed(1);
+    let mut all = Vec::new();
+    // The test host "hosted" makes error messages, which allocates.
+    for space in
+        Space::all().into_iter().chain([Space::spd(20)]).filter(|space| space.name != "hosted")
+    {
+        let (m, start) = (&space.manifold, space.point(&mut random, 6.0));
+        for count in [2, 19] {
+            let points = space.points(&mut random, count, 3.0).concat();
+            let mean = Objective::mean(m, &points, None).unwrap();
+            let inner = mean.clone();
+            let black_box =
+                Host::smooth(move |p, g| inner.evaluate(p, Some(g)).unwrap_or(f64::NAN)).on(m);
+            let made = [
+                Objective::median(m, &points, None),
+                Objective::minimax(m, &points),
+                Ok(mean),
+                Ok(black_box),
+            ];
+            all.extend(made.map(|objective| (objective.unwrap(), start.clone())));
+        }
+        all.extend(
+            Objective::tyler(m, &normals(&mut random, 1200)).map(|objective| (objective, start)),
+        );
+    }
+    let half_space = |x: &[f64], g: &mut [f64]| {
+        g.fill(1.0);
+        x.iter().sum::<f64>() - 1.0
+    };
+    let flat = [
+        Host::nonsmooth(bowl(1.0)).in_space(4),
+        Host::smooth(bowl(1.0)).in_space(4),
+        Host::smooth(bowl(0.0)).subject_to(half_space).in_space(4),
+        Objective::quadratic(
+            &Manifold::euclidean(4).unwrap(),
+            &spaces::diagonal(&[1.0, 2.0, 3.0, 4.0]),
+            None,
+        )
+        .unwrap(),
+    ];
+    all.extend(flat.map(|objective| (objective, vec![-3.0; 4])));
+    all
+}
+
+#[test]
+fn no_method_allocates_in_solve_resume_or_step() {
+    assert_eq!(tally(|| drop(std::hint::black_box(vec![1]))).calls, 1);
+    for (index, (objective, start)) in objectives().into_iter().enumerate() {
+        for method in METHODS {
+            for rule in [Radius::Auto, Radius::Fixed(0.5), Radius::Adaptive(1e3)] {
+                let (mut solver, mut p) = (solver(&objective, 1e-9), start.clone());
+                solver.set_method(method);
+                solver.set_radius(rule).unwrap();
+                solver.set_max_evaluations(25).unwrap();
+                solver.set_max_seconds(1e3).unwrap();
+                let mut observer = |_: &Progress| ControlFlow::Continue(());
+                let used = tally(|| {
+                    solver.solve(&mut p).unwrap();
+                    solver
+                        .resume(
+                            &mut p,
+                            Hooks::default().observer(&mut observer).inner_iterates(true),
+                        )
+                        .unwrap();
+                    solver.step(&start, 0.7, &mut p).unwrap();
+                });
+                assert_eq!(used.calls, 0, "objective {index}, {method:?}, {rule:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn new_data_of_the_same_size_allocates_nothing() {
+    let mut random = Rng::with_seed(2);
+    for space in [Space::spd(4), Space::hyperboloid(2), Space::half_plane()] {
+        let [old, new] = [0, 1].map(|_| space.points(&mut random, 12, 2.0).concat());
+        let (m, mut p) = (&space.manifold, space.origin.clone());
+        for objective in [
+            Objective::mean(m, &old, None),
+            Objective::median(m, &old, None),
+            Objective::tyler(m, &old),
+        ]
+        .iter()
+        .flatten()
+        {
+            let used = tally(|| {
+                objective.set_data(&new, None).unwrap();
+                objective.initial_point(&mut p).unwrap();
+                objective.evaluate(&p, None).unwrap();
+            });
+            assert_eq!(used.calls, 0);
+        }
+    }
+}
+
+#[test]
+fn a_large_solver_holds_at_most_40_vectors() {
+    let n = 100_000;
+    for space in [Space::euclidean(n), Space::euclidean(n).hosted(), Space::hyperboloid(n)] {
+        let objective = Host::smooth(bowl(0.0)).on(&space.manifold);
+        let vectors = tally(|| drop(Solver::new(&objective).unwrap())).peak as f64 / (8 * n) as f64;
+        assert!((20.0..=40.0).contains(&vectors), "{}: {vectors}", space.name);
+    }
+}
+
+#[test]
+fn a_mean_needs_at_most_three_times_its_input() {
+    for (n, count) in [(2, 10_000), (3, 10_000), (8, 2_000), (25, 300), (64, 100)] {
+        let space = Space::spd(n);
+        let data = space.origin.repeat(count);
+        let used = tally(|| {
+            drop(Solver::new(&Objective::mean(&space.manifold, &data, None).unwrap()).unwrap())
+        });
+        let ratio = used.peak as f64 / size_of_val(&data[..]) as f64;
+        assert!((0.5..=3.2).contains(&ratio), "order {n}: {ratio}");
+    }
+}
