@@ -1,5 +1,22 @@
 broximal_test(cauchy_fit.c)
+broximal_test(covariance_centres.c)
+broximal_test(tyler_shape.c)
+broximal_test(facility_location.c)
 
 broximal_program(table1 table1.c)
 add_test(NAME table1 COMMAND table1 100 200)
 broximal_memcheck(table1 100 broximal-a 0.0001)
+
+# A half-installed MPI stops FindMPI with an error, so only Debian's MPICH is used unasked.
+find_program(MPICH_COMPILER mpicc.mpich ${required_if_strict})
+if(MPICH_COMPILER AND NOT DEFINED BROXIMAL_MPI)
+  set(BROXIMAL_MPI ON)
+  set(MPI_EXECUTABLE_SUFFIX .mpich)
+endif()
+if(BROXIMAL_MPI)
+  find_package(MPI REQUIRED COMPONENTS C)
+  broximal_program(mpi_mean mpi_mean.c)
+  target_link_libraries(mpi_mean PRIVATE MPI::MPI_C)
+  add_test(NAME mpi_mean COMMAND "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_NUMPROC_FLAG} 2 $<TARGET_FILE:mpi_mean>)
+  broximal_memcheck(mpi_mean)
+endif()

@@ -27,7 +27,8 @@ function(broximal_memcheck name)
   if(VALGRIND)
     add_test(NAME ${name}_valgrind
              COMMAND "${VALGRIND}" --quiet --error-exitcode=1 --leak-check=full
-                     --errors-for-leak-kinds=definite,indirect $<TARGET_FILE:${name}> ${ARGN})
+                     --errors-for-leak-kinds=definite,indirect
+                     "--suppressions=${PROJECT_SOURCE_DIR}/cmake/valgrind.supp" $<TARGET_FILE:${name}> ${ARGN})
   endif()
 endfunction()
 

@@ -103,6 +103,34 @@ typedef struct brox_solver brox_solver;
 // `BROX_OK`, or a negative `brox_error_code` that `brox_last_error` explains.
 typedef int32_t brox_status;
 
+// What a check found. Figures that belong to another check are NaN.
+//
+// A check samples the region between `count` points that lie end to end. A custom manifold needs
+// three. On a built-in manifold one will do, and the region then reaches 2 around it. `BROX_OK`
+// only means that the check ran: `passed` is its verdict.
+typedef struct brox_report {
+  // Set it to `sizeof(brox_report)` before the call.
+  size_t struct_size;
+  // 1 if no mistake was found, and otherwise 0.
+  int32_t passed;
+  // A static sentence that names the likely mistake.
+  const char *message;
+  // Gradient: the slope of the Taylor error on log-log axes. It is 2 or more for a right
+  // gradient, infinite if the error is all rounding, and 1 for a wrong one.
+  double slope;
+  // Gradient: the claimed derivatives over the measured ones.
+  double ratio;
+  // Manifold: the largest relative error of log after exp, and of exp after log.
+  double inverse_error;
+  // Manifold: the largest relative difference between two measures of one distance.
+  double symmetry_error;
+  // Manifold: the largest change in a length or angle under transport.
+  double transport_error;
+  // The largest relative violation of the comparison inequality (manifold), or of the
+  // subgradient inequality (convexity).
+  double violation;
+} brox_report;
+
 // A host's Hadamard manifold. Zero the struct before filling it in.
 //
 // A callback returns 0, or anything else to end the call with `BROX_ERROR_CALLBACK`. An entry of
@@ -254,6 +282,28 @@ brox_status brox_bound_value(double excess,
 
 // A bound on the norm of the subgradient that step number `steps` yields: excess / (radius steps).
 brox_status brox_bound_subgradient(double excess, double radius, uint64_t steps, double *out);
+
+// Compares the gradient with differences of values, at the first three points. It recognises a
+// wrong sign, a wrong factor, and a Euclidean gradient passed as a Riemannian one.
+brox_status brox_check_gradient(const struct brox_objective *f,
+                                const double *points,
+                                size_t count,
+                                struct brox_report *report);
+
+// Checks that exp and log are inverse, distance is symmetric, transport is isometric, and
+// triangles are no fatter than flat ones.
+brox_status brox_check_manifold(const struct brox_manifold *m,
+                                const double *points,
+                                size_t count,
+                                struct brox_report *report);
+
+// Checks f(y) >= f(x) + <g, log_x y> on sampled pairs. If it fails and `witness` is not NULL, that
+// receives two points: the worst x and y.
+brox_status brox_check_convexity(const struct brox_objective *f,
+                                 const double *points,
+                                 size_t count,
+                                 double *witness,
+                                 struct brox_report *report);
 
 // A sentence on this thread's last failed call, or last run that did not converge; empty if there
 // was none. The next such call on the thread overwrites it. Indices in it count from 0.

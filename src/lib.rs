@@ -21,6 +21,7 @@
 //! The C interface is declared in `include/broximal.h`.
 
 pub mod bounds;
+pub mod check;
 mod error;
 #[allow(unsafe_code)]
 mod ffi;

@@ -21,6 +21,17 @@ pub(crate) fn count(name: &str, factors: &[usize]) -> Result<usize> {
         .ok_or_else(|| Error::argument(format!("{name} is too large: the size overflows")))
 }
 
+/// The count of items in a caller's array.
+pub(crate) fn whole_items(name: &str, data: &[f64], item_len: usize) -> Result<usize> {
+    if data.len().is_multiple_of(item_len) {
+        return Ok(data.len() / item_len);
+    }
+    Err(Error::argument(format!(
+        "{name} has {} entries, which is no multiple of {item_len}",
+        data.len()
+    )))
+}
+
 /// Asks for `doubles` in one piece and gives them back untouched.
 ///
 /// A system that overcommits grants many large pieces one by one and kills the process when they

@@ -7,6 +7,7 @@
 
 mod bounds;
 mod callbacks;
+mod check;
 mod codes;
 mod guard;
 mod manifold;

@@ -79,6 +79,7 @@ impl<H: CustomManifold> Custom<H> {
             orthonormal: !host.has_inner(),
             plain: true,
             hosted: true,
+            derives_transport: !host.has_transport(),
             takes_euclidean_gradients: host.has_riemannian_gradient(),
             ..Facts::flat(point_len)
         };

@@ -31,6 +31,8 @@ pub(crate) struct Facts {
     /// A host's callbacks are involved, so only the calling thread may work.
     pub hosted: bool,
     pub takes_euclidean_gradients: bool,
+    /// Transport comes from a ladder, which is exact only on symmetric spaces.
+    pub derives_transport: bool,
     /// How deeply products are nested.
     pub depth: usize,
 }
@@ -50,6 +52,7 @@ impl Facts {
             plain: false,
             hosted: false,
             takes_euclidean_gradients: true,
+            derives_transport: false,
             depth: 0,
         }
     }

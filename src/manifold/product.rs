@@ -46,6 +46,7 @@ impl Product {
             plain: all().all(|f| f.plain),
             hosted: all().any(|f| f.hosted),
             takes_euclidean_gradients: all().all(|f| f.takes_euclidean_gradients),
+            derives_transport: all().any(|f| f.derives_transport),
             depth: 1 + all().map(|f| f.depth).fold(0, usize::max),
             ..Facts::flat(total(|f| f.point_len)?)
         };

@@ -155,6 +155,14 @@ impl<H: CustomObjective> Function for Custom<H> {
         })
     }
 
+    fn supplied_gradient<'a>(&self, work: &'a Workspace, gradient: &'a [f64]) -> Option<&'a [f64]> {
+        Some(if self.gradient_buffer_len == 0 {
+            gradient
+        } else {
+            &work.buffer[self.point_buffer_len..]
+        })
+    }
+
     fn constraint(&self, work: &mut Workspace, p: &[f64], normal: &mut [f64]) -> Result<f64> {
         let call =
             |p: &[f64], g: &mut [f64]| self.host.constraint(p, g).map(Evaluation::with_gradient);

@@ -108,6 +108,15 @@ pub(crate) trait Function: Send + Sync {
         Ok(f64::NEG_INFINITY)
     }
 
+    /// The numbers that a host gave for the last `gradient`, before any conversion.
+    fn supplied_gradient<'a>(
+        &self,
+        _work: &'a Workspace,
+        _gradient: &'a [f64],
+    ) -> Option<&'a [f64]> {
+        None
+    }
+
     /// Multiplies `v` by the Hessian at the point last evaluated.
     fn hessian(&self, _work: &mut Workspace, _v: &[f64], _product: &mut [f64]) -> Result<()> {
         Err(Error::argument("this objective has no Hessian"))

@@ -101,7 +101,7 @@ impl Objective {
         points: &[f64],
         weights: Option<&[f64]>,
     ) -> Result<Self> {
-        let count = whole_items("points", points, manifold.point_len())?;
+        let count = memory::whole_items("points", points, manifold.point_len())?;
         Self::with_data(
             manifold,
             Centre::new(&manifold.facts, loss, count, Isa::best())?,
@@ -129,7 +129,7 @@ impl Objective {
     /// The function on SPD matrices of order `n` whose minimiser is Tyler's shape matrix, with
     /// determinant 1. Each sample is `n` consecutive doubles, already centred.
     pub fn tyler(manifold: &Manifold, samples: &[f64]) -> Result<Self> {
-        let count = whole_items("samples", samples, Self::sample_len(manifold)?)?;
+        let count = memory::whole_items("samples", samples, Self::sample_len(manifold)?)?;
         Self::with_data(
             manifold,
             tyler::Tyler::new(&manifold.facts, count, Isa::best())?,
@@ -204,16 +204,6 @@ impl Objective {
             (held, item_len) => memory::count("count", &[held, item_len]),
         }
     }
-}
-
-fn whole_items(name: &str, data: &[f64], item_len: usize) -> Result<usize> {
-    if data.len().is_multiple_of(item_len) {
-        return Ok(data.len() / item_len);
-    }
-    Err(Error::argument(format!(
-        "{name} has {} entries, which is no multiple of {item_len}",
-        data.len()
-    )))
 }
 
 /// NaN is not feasible.

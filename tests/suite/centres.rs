@@ -93,6 +93,15 @@ fn a_median_at_a_data_point_is_that_point_exactly() {
 }
 
 #[test]
+fn copies_of_a_point_count_as_one() {
+    for seed in 0..20 {
+        let mut random = Rng::with_seed(seed);
+        let lattice: Vec<f64> = (0..1000).map(|_| f64::from(random.u8(..3))).collect();
+        assert_eq!(estimate(&median(&lattice, None), 1e-9), [1.0, 1.0]);
+    }
+}
+
+#[test]
 fn a_median_leaves_a_data_point_that_is_not_the_answer() {
     let triangle = [1.0, 0.0, -0.5, 0.75f64.sqrt(), -0.5, -(0.75f64.sqrt())];
     assert_close(&converge(&median(&triangle, None), &triangle[..2], 1e-11).0, &[0.0; 2], 1e-10);
@@ -127,6 +136,19 @@ fn a_median_of_points_on_a_geodesic_lies_between_the_middle_ones() {
                 assert!(detour <= 1e-9, "{} {times:?}", space.name);
             }
         }
+    }
+}
+
+#[test]
+fn nearly_collinear_points_take_few_evaluations() {
+    let mut random = Rng::with_seed(49);
+    for trial in 0..3000 {
+        let thickness = 0.1f64.powi(random.i32(1..7));
+        let points: Vec<f64> = (0..8 + 4 * (trial % 3))
+            .map(|k| normal(&mut random) * [1.0, thickness][k % 2])
+            .collect();
+        let outcome = converge(&median(&points, None), &[0.0; 2], 1e-8).1;
+        assert!(outcome.counts.value_evaluations <= 200, "{points:?} {outcome:?}");
     }
 }
 

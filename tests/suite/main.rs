@@ -4,6 +4,7 @@
 mod common;
 
 mod centres;
+mod checks;
 mod constraints;
 mod controls;
 mod geometry;

@@ -87,6 +87,11 @@ impl Centre {
                 (held, on_kink) = (held + weight, Some(index));
             }
         }
+        // Copies of a point are one kink, and lie at one distance.
+        let nearest = notes.distances[stiffest.0];
+        let copies =
+            self.terms(notes.distances).filter(|term| (term.1 - nearest).abs() <= 1e-9 * nearest);
+        let is_dominant = copies.map(|term| term.0).sum::<f64>() >= DOMINANT * curvature * nearest;
         if held > 0.0 {
             vector::scale(gradient, (1.0 - held / slope).max(0.0));
         }
@@ -95,8 +100,7 @@ impl Centre {
         Evaluation {
             value,
             curvature: Some(curvature),
-            near_kink: (on_kink.is_none() && stiffest.1 >= DOMINANT * curvature)
-                .then_some(stiffest.0),
+            near_kink: (on_kink.is_none() && is_dominant).then_some(stiffest.0),
             on_kink,
             ..Evaluation::default()
         }

@@ -35,6 +35,7 @@ pub(in crate::solver) struct QuasiNewton {
     newton: Option<Newton>,
     kinks: Kinks,
     blocked_steps: u32,
+    is_wary: bool,
 }
 
 impl QuasiNewton {
@@ -50,12 +51,13 @@ impl QuasiNewton {
             newton: profile.has_hessian.then(|| Newton::new(space.facts.vector_len)).transpose()?,
             kinks: Kinks::default(),
             blocked_steps: 0,
+            is_wary: false,
         })
     }
 
     pub(in crate::solver) fn reset(&mut self) {
         self.pairs.clear();
-        self.pairs.scale = f64::NAN;
+        (self.pairs.scale, self.is_wary) = (f64::NAN, false);
         self.resume();
     }
 
@@ -93,9 +95,14 @@ impl QuasiNewton {
         for _ in 0..100 {
             self.frame.follow(run, &mut self.pairs)?;
             let found = match self.propose(run, ball)? {
-                Some(slope) => {
-                    search::search(run, ball, &mut self.frame, slope, self.newton.is_none())?
-                }
+                Some(slope) => search::search(
+                    run,
+                    ball,
+                    &mut self.frame,
+                    slope,
+                    self.newton.is_none(),
+                    &mut self.is_wary,
+                )?,
                 None => Found::Nothing,
             };
             match found {

@@ -63,12 +63,16 @@ fn follow_chord(run: &mut Run, ball: &mut Ball, frame: &mut Frame) -> Flow<Optio
 
 /// Searches along `run.step`, whose slope is `slope < 0`. With `wants_slope`, the frame has taken
 /// the accepted point's [`Frame::trial_slope`].
+///
+/// `is_wary` passes from search to search. It is set when interpolation has cut a step far too
+/// short, as it does before a sharp bend, and then the next cuts are mild.
 pub(super) fn search(
     run: &mut Run,
     ball: &mut Ball,
     frame: &mut Frame,
     mut slope: f64,
     wants_slope: bool,
+    is_wary: &mut bool,
 ) -> Flow<Found> {
     let mut expected_excess = f64::INFINITY;
     for attempt in 0..TRIALS {
@@ -90,7 +94,7 @@ pub(super) fn search(
             let is_good = rise < -noise && rise <= SUFFICIENT_DECREASE * slope
                 || is_no_worse && run.meets_tolerance(run.trial);
             let found = Found::Point { whole: attempt == 0 };
-            if is_good && !wants_slope {
+            if is_good && !wants_slope && attempt == 0 {
                 return Ok(found);
             }
             let segment = Segment { rise, first_slope: slope, last_slope: frame.trial_slope(run)? };
@@ -102,13 +106,15 @@ pub(super) fn search(
             let slopes_agree = segment.last_slope <= (2.0 * SUFFICIENT_DECREASE - 1.0) * slope
                 && (segment.last_slope > slope || rise <= 0.0);
             if is_good || slopes_agree && run.trial.value <= run.watch.lowest + run.watch.noise() {
+                *is_wary |= attempt > 0 && segment.last_slope < 0.9 * slope;
                 return Ok(found);
             }
             if segment.last_slope < 0.0 {
                 run.watch.note_contradiction(rise);
             }
             let guess = segment.minimiser(noise);
-            shrink = if guess > 0.0 { guess.max(1e-8).min(shrink) } else { shrink };
+            let deepest = if *is_wary { 0.25 } else { 1e-8 };
+            shrink = if guess > 0.0 { guess.max(deepest).min(shrink) } else { shrink };
             expected_excess = segment.excess().max(0.0) * shrink;
         }
         frame.scale_step(run, shrink);

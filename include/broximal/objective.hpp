@@ -1,0 +1,147 @@
+// Objectives.
+#ifndef BROXIMAL_OBJECTIVE_HPP
+#define BROXIMAL_OBJECTIVE_HPP
+
+#include "manifold.hpp"
+#include <cmath>
+
+namespace broximal {
+
+/// Returns a value at `p`, and writes a gradient or subgradient to `g`.
+using ValueGradient = std::function<double(Input p, Output g)>;
+
+/// A host's function; see `brox_objective_callbacks`. Give value_gradient, or value and gradient.
+struct ObjectiveCallbacks {
+  ValueGradient value_gradient{};
+  std::function<double(Input p)> value{};
+  std::function<void(Input p, Output g)> gradient{};
+  /// The domain is where this is at most 0.
+  ValueGradient constraint{};
+  bool nonsmooth = false;
+  bool euclidean_gradient = false;
+};
+
+/// A geodesically convex function on a manifold. Copies share it, data included.
+class Objective {
+public:
+  static Objective custom(const Manifold &m, ObjectiveCallbacks callbacks) {
+    const std::size_t gradient_len = callbacks.euclidean_gradient ? m.point_len() : m.tangent_len();
+    auto host = std::make_shared<Host>(Host{std::move(callbacks), m.point_len(), gradient_len});
+    const brox_objective_callbacks table = host->table();
+    return {m, 0, host, brox_objective_custom, &table, host.get()};
+  }
+
+  /// A smooth function with Riemannian gradients.
+  static Objective custom(const Manifold &m, ValueGradient function) {
+    return custom(m, ObjectiveCallbacks{std::move(function)});
+  }
+
+  /// x'Ax/2 - b'x on Euclidean space.
+  static Objective quadratic(const Manifold &m, Input a, Input b = {}) {
+    const std::size_t n = m.point_len();
+    return {m, 0, 0, brox_objective_quadratic, detail::sized("a", a, n * n), optional("b", b, n)};
+  }
+
+  /// The points lie end to end. No weights means equal ones.
+  static Objective mean(const Manifold &m, Input points, Input weights = {}) {
+    return weighted(m, brox_objective_mean, points, weights);
+  }
+
+  static Objective median(const Manifold &m, Input points, Input weights = {}) {
+    return weighted(m, brox_objective_median, points, weights);
+  }
+
+  static Objective minimax(const Manifold &m, Input points) {
+    const std::size_t count = detail::count_of("points", points, m.point_len());
+    return {m, m.point_len(), 0, brox_objective_minimax, points.data(), count};
+  }
+
+  /// On SPD matrices of order n, with samples of n consecutive doubles.
+  static Objective tyler(const Manifold &m, Input samples) {
+    const auto n = static_cast<std::size_t>(std::sqrt(static_cast<double>(m.point_len())));
+    return {m, n, 0, brox_objective_tyler, samples.data(), detail::count_of("samples", samples, n)};
+  }
+
+  /// Replaces the points or samples by as many new ones.
+  void set_data(Input data, Input weights = {}) {
+    const std::size_t count = detail::count_of("data", data, item_len_ ? item_len_ : 1);
+    detail::call(brox_objective_set_data, get(), data.data(), count,
+                 optional("weights", weights, count));
+  }
+
+  std::vector<double> initial_point() const {
+    std::vector<double> p(manifold_.point_len());
+    detail::call(brox_objective_initial_point, get(), p.data());
+    return p;
+  }
+
+  /// The value at `p`. Unless `gradient` is empty, it receives a Riemannian subgradient.
+  double evaluate(Input p, Output gradient = {}) const {
+    double value = 0;
+    detail::call(brox_objective_evaluate, get(), detail::sized("p", p, manifold_.point_len()),
+                 &value, optional("gradient", gradient, manifold_.tangent_len()));
+    return value;
+  }
+
+  const Manifold &manifold() const { return manifold_; }
+
+  /// The C handle, which stays owned by this object.
+  brox_objective *get() const { return handle_.get(); }
+
+private:
+  struct Host {
+    ObjectiveCallbacks of;
+    std::size_t point_len, gradient_len;
+
+    template <ValueGradient ObjectiveCallbacks::*member>
+    static int both(void *user, const double *p, double *f, double *g) noexcept {
+      const Host &h = *static_cast<const Host *>(user);
+      return detail::guarded([&] { *f = (h.of.*member)({p, h.point_len}, {g, h.gradient_len}); });
+    }
+
+    static int value(void *user, const double *p, double *f) noexcept {
+      const Host &h = *static_cast<const Host *>(user);
+      return detail::guarded([&] { *f = h.of.value({p, h.point_len}); });
+    }
+
+    static int gradient(void *user, const double *p, double *g) noexcept {
+      const Host &h = *static_cast<const Host *>(user);
+      return detail::guarded([&] { h.of.gradient({p, h.point_len}, {g, h.gradient_len}); });
+    }
+
+    brox_objective_callbacks table() const {
+      brox_objective_callbacks c{};
+      c.struct_size = sizeof c;
+      if (of.nonsmooth) c.flags |= BROX_OBJECTIVE_NONSMOOTH;
+      if (of.euclidean_gradient) c.flags |= BROX_OBJECTIVE_EUCLIDEAN_GRADIENT;
+      if (of.value) c.value = value;
+      if (of.gradient) c.gradient = gradient;
+      if (of.value_gradient) c.value_gradient = both<&ObjectiveCallbacks::value_gradient>;
+      if (of.constraint) c.constraint = both<&ObjectiveCallbacks::constraint>;
+      return c;
+    }
+  };
+
+  template <class Kept, class Make, class... Arguments>
+  Objective(const Manifold &m, std::size_t item_len, Kept kept, Make make, Arguments... arguments)
+      : manifold_(m), item_len_(item_len),
+        handle_(detail::own(brox_objective_free, kept, make, m.get(), arguments...)) {}
+
+  template <class T> static T *optional(const char *name, Span<T> span, std::size_t len) {
+    return span.size() == 0 ? nullptr : detail::sized(name, span, len);
+  }
+
+  template <class Make>
+  static Objective weighted(const Manifold &m, Make make, Input points, Input weights) {
+    const std::size_t count = detail::count_of("points", points, m.point_len());
+    return {m, m.point_len(), 0, make, points.data(), count, optional("weights", weights, count)};
+  }
+
+  Manifold manifold_;
+  std::size_t item_len_;
+  std::shared_ptr<brox_objective> handle_;
+};
+
+} // namespace broximal
+
+#endif

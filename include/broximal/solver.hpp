@@ -1,0 +1,129 @@
+// The solver and its results.
+#ifndef BROXIMAL_SOLVER_HPP
+#define BROXIMAL_SOLVER_HPP
+
+#include "objective.hpp"
+#include "options.hpp"
+
+namespace broximal {
+
+struct Result : brox_result {
+  bool converged() const { return stop == BROX_STOP_CONVERGED; }
+};
+
+struct Step : brox_step {
+  bool converged() const { return stop == BROX_STOP_CONVERGED; }
+};
+
+using Progress = brox_progress;
+
+/// Sees an iterate, and returns whether to go on.
+using Observer = std::function<bool(const Progress &)>;
+
+/// Gives a number for the ball around an outer iterate.
+using Supplier = std::function<double(const Progress &)>;
+
+/// Minimises one objective. It holds all the memory that a solve needs, and can be reused.
+class Solver {
+public:
+  explicit Solver(const Objective &objective, const Options &options = {})
+      : point_len_(objective.manifold().point_len()), hooks_(std::make_shared<Hooks>()),
+        handle_(detail::own(brox_solver_free, std::pair(objective, hooks_), brox_solver_new,
+                            objective.get())) {
+    set(options);
+  }
+
+  Solver(Solver &&) = default;
+  Solver &operator=(Solver &&) = default;
+
+  void set(const Options &options) { detail::configure(get(), options); }
+
+  /// An empty function removes the callback, here and below.
+  void set_observer(Observer observer, bool inner_iterates = false) {
+    detail::call(brox_solver_set_observer, get(), observer ? observe : nullptr, hooks_.get(),
+                 inner_iterates);
+    hooks_->observer = std::move(observer);
+  }
+
+  void set_radius_callback(Supplier radius) {
+    set_supplier<&Hooks::radius>(brox_solver_set_radius_callback, std::move(radius));
+  }
+
+  void set_lower_bound_callback(Supplier bound) {
+    set_supplier<&Hooks::lower_bound>(brox_solver_set_lower_bound_callback, std::move(bound));
+  }
+
+  /// Minimises from `p`, and leaves the best point found there, even if a callback throws.
+  [[nodiscard]] Result solve(Output p) { return run<Result>(brox_solver_solve, point("p", p)); }
+
+  /// Continues the last solve after a limit.
+  [[nodiscard]] Result resume(Output p) { return run<Result>(brox_solver_resume, point("p", p)); }
+
+  /// Minimises over the ball of `radius` around `centre`, and writes the point to `p`.
+  [[nodiscard]] Step step(Input centre, double radius, Output p) {
+    return run<Step>(brox_solver_step, point("centre", centre), radius, point("p", p));
+  }
+
+  /// The C handle, which stays owned by this object.
+  brox_solver *get() const { return handle_.get(); }
+
+private:
+  struct Hooks {
+    Observer observer;
+    Supplier radius, lower_bound;
+  };
+
+  static int observe(void *user, const Progress *progress) {
+    bool goes_on = false;
+    detail::guarded([&] { goes_on = static_cast<Hooks *>(user)->observer(*progress); });
+    return !goes_on;
+  }
+
+  template <Supplier Hooks::*member, class Setter> void set_supplier(Setter set, Supplier given) {
+    const brox_supplier supply = [](void *user, const Progress *progress, double *out) {
+      return detail::guarded([&] { *out = (static_cast<Hooks *>(user)->*member)(*progress); });
+    };
+    detail::call(set, get(), given ? supply : nullptr, hooks_.get());
+    (*hooks_).*member = std::move(given);
+  }
+
+  template <class T> T *point(const char *name, Span<T> p) const {
+    return detail::sized(name, p, point_len_);
+  }
+
+  template <class Figures, class Function, class... Arguments>
+  Figures run(Function function, Arguments... arguments) {
+    // A callback may destroy this object, but not what the running call needs.
+    const std::shared_ptr<brox_solver> handle = handle_;
+    Figures figures{};
+    figures.struct_size = sizeof figures;
+    detail::call(function, handle.get(), arguments..., &figures);
+    return figures;
+  }
+
+  std::size_t point_len_;
+  std::shared_ptr<Hooks> hooks_;
+  std::shared_ptr<brox_solver> handle_;
+};
+
+/// Thrown by `estimate`, with the best point found.
+class NotConverged : public std::runtime_error {
+public:
+  NotConverged(const Result &figures, std::vector<double> best)
+      : std::runtime_error(figures.message), result(figures), point(std::move(best)) {}
+
+  Result result;
+  std::vector<double> point;
+};
+
+/// The minimiser of a ready-made objective, from its own initial point.
+inline std::vector<double> estimate(const Objective &objective, const Options &options = {}) {
+  std::vector<double> p = objective.initial_point();
+  const Result result = Solver(objective, options).solve(p);
+  if (!result.converged()) throw NotConverged(result, std::move(p));
+  return p;
+}
+
+} // namespace broximal
+
+#endif

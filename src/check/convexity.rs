@@ -1,0 +1,93 @@
+//! Tests the subgradient inequality along sampled geodesics.
+
+use super::Report;
+use super::probe::{Probe, nothing_to_check};
+use super::region::Region;
+use crate::error::{Result, require_len};
+use crate::objective::Objective;
+use crate::objective::function::Want;
+
+const PAIRS: usize = 300;
+/// The violation allowed, relative to the rise that is predicted or found.
+const TOLERANCE: f64 = 1e-6;
+/// The rounding allowed in a value, relative to the largest met.
+const NOISE: f64 = 1e-12;
+
+struct Pair {
+    ends: [Vec<f64>; 2],
+    values: [f64; 2],
+    violation: f64,
+}
+
+/// Whether values alone show that the function rises above a chord of the pair's geodesic.
+fn bulges(region: &mut Region, probe: &mut Probe, pair: &Pair) -> Result<bool> {
+    let ([x, y], [first, last]) = (&pair.ends, pair.values);
+    for t in [0.5, 0.1, 0.01, 0.001] {
+        let value =
+            probe.evaluate(&region.between(x, y, t)?, Want::Value)?.unwrap_or(f64::INFINITY);
+        if value - (first + t * (last - first)) > NOISE * (first.abs() + last.abs()) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Checks `f(y) >= f(x) + ⟨g, log_x y⟩` on sampled pairs. If it fails, `witness` receives the worst
+/// `x` and `y`, end to end.
+pub fn convexity(
+    objective: &Objective,
+    points: &[f64],
+    witness: Option<&mut [f64]>,
+) -> Result<Report> {
+    let len = objective.manifold.point_len();
+    witness.as_ref().map_or(Ok(()), |witness| require_len("witness", witness, 2 * len))?;
+    let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
+    let (mut probe, mut worst, mut size) =
+        (Probe::new(objective, &*function)?, None::<Pair>, 0.0f64);
+    for number in 0..PAIRS {
+        let (x, far) = (region.draw(number)?, region.draw(number + 1)?);
+        // Short pairs find a concave patch that long ones step over.
+        let y = region.between(&x, &far, [1.0, 0.2, 0.02][number % 3])?;
+        let (Some(last), Some(first)) =
+            (probe.evaluate(&y, Want::Value)?, probe.evaluate(&x, Want::Both)?)
+        else {
+            continue;
+        };
+        let v = region.log(&x, &y)?.0;
+        let (predicted, rise) = (region.space.inner(&x, &probe.gradient, &v)?, last - first);
+        size = size.max(first.abs()).max(last.abs());
+        let shortfall = predicted - rise - NOISE * size;
+        let violation = if shortfall <= 0.0 {
+            0.0
+        } else {
+            (shortfall / (predicted.abs() + rise.abs())).min(1.0)
+        };
+        if worst.as_ref().is_none_or(|worst| violation > worst.violation) {
+            worst = Some(Pair { ends: [x, y], values: [first, last], violation });
+        }
+    }
+    let worst = worst.ok_or_else(nothing_to_check)?;
+    let mistake = if worst.violation <= TOLERANCE {
+        None
+    } else if bulges(&mut region, &mut probe, &worst)? {
+        Some(
+            c"The function is not geodesically convex: between the witness points it rises above \
+               the chord. A point reported converged may then be only stationary.",
+        )
+    } else {
+        Some(
+            c"The subgradient inequality fails at the witness points, but the values between them \
+               look convex, so the gradient is the likely mistake. Run the gradient check.",
+        )
+    };
+    for (out, end) in witness
+        .filter(|_| mistake.is_some())
+        .into_iter()
+        .flat_map(|w| w.chunks_mut(len))
+        .zip(&worst.ends)
+    {
+        region.space.geometry.store_point(end, out);
+    }
+    let passed = c"The subgradient inequality holds on every sampled pair.";
+    Ok(Report { violation: worst.violation, ..Report::new(mistake, passed) })
+}

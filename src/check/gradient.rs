@@ -1,0 +1,147 @@
+//! Compares a gradient with differences of values.
+
+use super::Report;
+use super::probe::{Probe, nothing_to_check};
+use super::region::Region;
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::memory;
+use crate::objective::Objective;
+use crate::objective::function::Want;
+use std::ffi::CStr;
+
+const BASES: usize = 3;
+const DIRECTIONS: usize = 3;
+/// Each step is a quarter of the last.
+const STEPS: i32 = 18;
+/// The disagreement allowed beyond the measurement's own, relative to the largest derivative.
+const TOLERANCE: f64 = 1e-5;
+
+/// One directional derivative.
+struct Derivative {
+    measured: f64,
+    uncertainty: f64,
+    slope: f64,
+    claimed: f64,
+    /// The claims, were the host's numbers partial derivatives or a Riemannian gradient.
+    as_euclidean: f64,
+    as_riemannian: f64,
+}
+
+/// Measures the derivative along `v` where the differences are steadiest, with its uncertainty, and
+/// the slope of the Taylor error where that is smallest but not yet rounding.
+fn measure(
+    probe: &mut Probe,
+    p: &[f64],
+    v: &[f64],
+    value: f64,
+    claimed: f64,
+) -> Result<Option<[f64; 3]>> {
+    let (mut found, mut slope, mut last) = (Vec::new(), f64::INFINITY, (f64::NAN, f64::NAN));
+    for t in (1..=STEPS).map(|k| 0.25f64.powi(k)) {
+        let (Some(ahead), Some(behind)) = (probe.along(p, v, t)?, probe.along(p, v, -t)?) else {
+            continue;
+        };
+        // Equal values at a short step are a host's rounding, not a zero derivative.
+        if (ahead == value || behind == value) && !found.is_empty() {
+            break;
+        }
+        let noise = f64::EPSILON * (value.abs() + claimed.abs());
+        let (central, error) = ((ahead - behind) / (2.0 * t), (ahead - value - t * claimed).abs());
+        let bend = (ahead + behind - 2.0 * value).abs() / (2.0 * t);
+        if error > 1e3 * noise && last.1 > 0.0 {
+            slope = (last.1 / error).log(4.0);
+        }
+        found.push([central, bend + (central - last.0).abs().max(0.0) + noise / t, slope]);
+        last = (central, error);
+    }
+    // Noise can cancel by luck at one step, but hardly at two in a row.
+    let steady = found.windows(2).map(|two| [two[1][0], two[0][1].max(two[1][1]), two[0][2]]);
+    Ok(steady.min_by(|a, b| a[1].total_cmp(&b[1])).or(found.first().copied()))
+}
+
+fn derivatives_at(
+    region: &mut Region,
+    probe: &mut Probe,
+    base: usize,
+    found: &mut Vec<Derivative>,
+) -> Result<()> {
+    let (p, facts) = (region.draw(base)?, region.space.facts);
+    let Some(value) = probe.evaluate(&p, Want::Both)? else { return Ok(()) };
+    let supplied = probe.function.supplied_gradient(&probe.work, &probe.gradient);
+    let supplied = supplied.filter(|_| facts.point_len == facts.tangent_len).map(<[f64]>::to_vec);
+    let (mut tangent, mut loaded) = (memory::zeros(facts.tangent_len)?, region.space.new_vector()?);
+    for direction in 1..=DIRECTIONS {
+        let q = region.draw(base + direction)?;
+        let (v, space) = (region.log(&p, &q)?.0, &mut region.space);
+        let claimed = space.inner(&p, &probe.gradient, &v)?;
+        let (mut as_euclidean, mut as_riemannian) = (f64::NAN, f64::NAN);
+        if let Some(supplied) = &supplied {
+            space.store_tangent(&p, &v, &mut tangent);
+            space.load_tangent(&p, supplied, &mut loaded);
+            (as_euclidean, as_riemannian) =
+                (vector::dot(supplied, &tangent), space.inner(&p, &loaded, &v)?);
+        }
+        if let Some([measured, uncertainty, slope]) =
+            measure(probe, &p, &v, value, claimed)?.filter(|_| p != q)
+        {
+            found.push(Derivative {
+                measured,
+                uncertainty,
+                slope,
+                claimed,
+                as_euclidean,
+                as_riemannian,
+            });
+        }
+    }
+    Ok(())
+}
+
+fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static CStr> {
+    let allowed = TOLERANCE * all.iter().fold(0.0, |most, one| one.measured.abs().max(most));
+    let explains = |claim: &dyn Fn(&Derivative) -> f64| {
+        all.iter().all(|one| (claim(one) - one.measured).abs() <= allowed + 4.0 * one.uncertainty)
+    };
+    if explains(&|one| one.claimed) {
+        return None;
+    }
+    Some(if explains(&|one| -one.claimed) {
+        c"The gradient has the wrong sign."
+    } else if explains(&|one| one.as_euclidean) {
+        c"This is the Euclidean gradient, passed as a Riemannian one. Convert it, or set the flag \
+          BROX_OBJECTIVE_EUCLIDEAN_GRADIENT."
+    } else if explains(&|one| one.as_riemannian) {
+        c"This is the Riemannian gradient, passed as a Euclidean one. Clear the flag \
+          BROX_OBJECTIVE_EUCLIDEAN_GRADIENT."
+    } else if ratio.is_normal() && explains(&|one| one.claimed / ratio) {
+        c"The gradient is off by a constant factor, which the figure `ratio` gives."
+    } else if all.iter().any(|one| !one.claimed.is_finite()) {
+        c"The gradient holds NaN or infinity where the value is finite."
+    } else {
+        c"The gradient does not match the values: look for a missing term, or a mix-up of entries. \
+          On a custom manifold, run the manifold check too."
+    })
+}
+
+/// Compares the gradient with differences of values, at the first three of `points`.
+pub fn gradient(objective: &Objective, points: &[f64]) -> Result<Report> {
+    let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
+    let (mut probe, mut all) = (Probe::new(objective, &*function)?, Vec::new());
+    (0..BASES).try_for_each(|base| derivatives_at(&mut region, &mut probe, base, &mut all))?;
+    let size = all.iter().fold(f64::MIN_POSITIVE, |most, one| one.measured.abs().max(most));
+    let moment = |factor: fn(&Derivative) -> f64| {
+        all.iter().map(|one| factor(one) * (one.measured / size)).sum::<f64>()
+    };
+    let ratio = moment(|one| one.claimed) / moment(|one| one.measured);
+    let mistake = diagnose(&all, ratio);
+    let telling = |one: &Derivative| {
+        if mistake.is_some() { (one.claimed - one.measured).abs() } else { one.uncertainty }
+    };
+    let slope = all
+        .iter()
+        .max_by(|a, b| telling(a).total_cmp(&telling(b)))
+        .ok_or_else(nothing_to_check)?
+        .slope;
+    Ok(Report { slope, ratio, ..Report::new(mistake, c"The gradient matches the values.") })
+}
