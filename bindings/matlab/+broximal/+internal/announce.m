@@ -1,0 +1,8 @@
+function announce(result, verbosity)
+    % ANNOUNCE  Warns about a run that did not converge, and prints the stop reason if asked to.
+    if ~any(strcmp(result.stop, {'converged', 'cancelled', 'target_reached'}))
+        warning('broximal:notConverged', '%s', result.message);
+    elseif verbosity >= 1
+        fprintf('%s\n', result.message);
+    end
+end

@@ -1,0 +1,58 @@
+function [description, x] = geometry(M, x)
+    % GEOMETRY  Describes a manifold for the MEX file. x is a point on it, drawn if it is empty.
+    if isempty(x)
+        if ~isstruct(M) || ~isfield(M, 'rand')
+            error('broximal:argument', 'A point is needed, because the manifold has no M.rand.');
+        end
+        x = M.rand();
+    end
+    if ischar(M) || isa(M, 'string')
+        description = named(lower(char(M)), x);
+    elseif isstruct(M) && isfield(M, 'native')
+        description = M.native;
+    elseif isstruct(M) && isscalar(M)
+        description = hosted(M, x);
+    else
+        error('broximal:argument', 'The manifold must be a struct or a name: see broximal.manifold.');
+    end
+end
+
+function description = named(kind, x)
+    n = size(x, 1);
+    if isvector(x) || any(strcmp(kind, {'euclidean', 'positive'}))
+        n = numel(x);
+    end
+    if ~any(strcmp(kind, {'euclidean', 'positive', 'poincare', 'hyperboloid', 'spd'}))
+        error('broximal:argument', ['Unknown manifold %s. The built-in ones are euclidean, ', ...
+                                    'positive, poincare, hyperboloid and spd.'], kind);
+    elseif ~isnumeric(x) && ~islogical(x)
+        error('broximal:value', 'A point of the manifold %s must be a numeric array.', kind);
+    elseif strcmp(kind, 'spd') && size(x, 1) ~= size(x, 2)
+        error('broximal:value', ['SPD matrices must be square, but these are %d-by-%d. For ', ...
+                                 'vectors, name another manifold.'], size(x, 1), size(x, 2));
+    end
+    model = zeros(size(x));
+    description = struct('kind', kind, 'n', n - strcmp(kind, 'hyperboloid'), ...
+                         'point', model, 'tangent', model);
+end
+
+function description = hosted(M, x)
+    description = struct();
+    % Manopt's transp is left out: it is not isometric.
+    sources = {'exp', 'log', 'inner', 'egrad2rgrad', 'paralleltransp', 'isotransp'};
+    targets = {'exp', 'log', 'inner', 'egrad2rgrad', 'transport', 'transport'};
+    for k = 1:numel(sources)
+        if k <= 2 || isfield(M, sources{k})
+            description.(targets{k}) = broximal.internal.handle(M, sources{k}, 'M');
+        end
+    end
+    description.point = x;
+    description.tangent = x;
+    if isfield(M, 'zerovec')
+        description.tangent = M.zerovec(x);
+        % A row stands for the column that the manifold works with.
+        if isnumeric(x) && isvector(x) && isequal(size(x'), size(description.tangent))
+            description.point = x';
+        end
+    end
+end

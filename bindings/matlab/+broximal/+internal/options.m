@@ -1,0 +1,106 @@
+function [options, settings] = options(given)
+    % OPTIONS  Validates a struct or name-value cell. Returns it with defaults, and for the MEX file.
+    options = struct('tolgradnorm', 1e-6, 'tolcost', -Inf, 'maxiter', 100000, ...
+                     'maxcostevals', Inf, 'maxtime', Inf, 'verbosity', 0, 'statsfun', [], ...
+                     'stopfun', [], 'nonsmooth', [], 'method', 'broximal', 'radius_rule', [], ...
+                     'radius', [], 'min_radius', [], 'max_radius', [], 'lower_bound', 0, ...
+                     'step_accuracy', 0.1, 'proximal_parameter', 1e-3, 'memory', 10, ...
+                     'bundle_size', [], 'threads', 1);
+    known = options;
+    given = broximal.internal.pairs(given);
+    names = fieldnames(given);
+    for k = 1:numel(names)
+        value = given.(names{k});
+        if ~isfield(known, names{k})
+            report_unknown(names{k}, fieldnames(known));
+            options.(names{k}) = value;
+        elseif ~isempty(value)
+            options.(names{k}) = validated(names{k}, value);
+        end
+    end
+    if isempty(options.radius_rule)
+        options.radius_rule = 'auto';
+        if isnumeric(options.radius) && ~isempty(options.radius)
+            options.radius_rule = 'fixed';
+        end
+    end
+
+    settings = options;
+    % Manopt's solvers take any memory, Inf included.
+    settings.memory = min(options.memory, 100);
+    settings.method_code = code('method', options.method, ...
+                                {'broximal', 'broximal_paper', 'proximal', 'gradient'});
+    settings.rule_code = code('radius_rule', options.radius_rule, ...
+                              {'auto', 'fixed', 'adaptive', 'polyak'});
+    [settings.radius_number, settings.radius_function] = number_or_function(options.radius);
+    [settings.lower_number, settings.lower_function] = number_or_function(options.lower_bound);
+end
+
+function value = validated(name, value)
+    is_function = isa(value, 'function_handle');
+    is_number = (isnumeric(value) || islogical(value)) && isscalar(value) && isreal(value) && ...
+        ~isnan(value);
+    switch name
+        case {'method', 'radius_rule'}
+            return
+        case {'statsfun', 'stopfun'}
+            [is_valid, wanted] = deal(is_function, 'a function handle');
+        case {'radius', 'lower_bound'}
+            [is_valid, wanted] = deal(is_number || is_function, 'a number or a function handle');
+        case {'maxiter', 'maxcostevals', 'memory', 'bundle_size', 'threads'}
+            is_valid = is_number && value >= 0 && value == floor(value);
+            wanted = 'a whole number that is not negative';
+        otherwise
+            [is_valid, wanted] = deal(is_number, 'a real number');
+    end
+    if ~is_valid
+        error('broximal:option', 'The option %s must be %s.', name, wanted);
+    elseif is_number
+        value = full(double(value));
+    end
+end
+
+function number = code(name, value, choices)
+    number = find(strcmpi(value, choices), 1) - 1;
+    if isempty(number) || iscell(value)
+        error('broximal:option', 'The option %s must be one of: %s.', name, strjoin(choices, ', '));
+    end
+end
+
+function [number, hook] = number_or_function(value)
+    [number, hook] = deal(value, []);
+    if isa(value, 'function_handle')
+        [number, hook] = deal([], @(x, figures) value(x, broximal.internal.statistics(figures)));
+    end
+end
+
+function report_unknown(name, known)
+    % One struct often serves several of Manopt's solvers, so their options pass in silence.
+    theirs = {'debug', 'storedepth', 'minstepsize', 'miniter', 'maxinner', 'mininner', ...
+              'linesearch', 'beta_type', 'orth_value', 'strict_inc_func', 'Delta_bar', 'Delta0', ...
+              'kappa', 'theta', 'rho_prime', 'rho_regularization', 'useRand', 'subproblemsolver'};
+    if any(strcmp(name, theirs)) || strncmp(name, 'ls_', 3)
+        return
+    end
+    aliases = {'tol', 'tolgradnorm'; 'tolerance', 'tolgradnorm'; 'max_iterations', 'maxiter'; ...
+               'max_evaluations', 'maxcostevals'; 'max_seconds', 'maxtime'; ...
+               'target_value', 'tolcost'; 'weights', 'weights'; 'manifold', 'manifold'};
+    candidates = [known, known; aliases];
+    [distance, nearest] = min(cellfun(@(other) edit_distance(lower(name), other), candidates(:, 1)));
+    meant = candidates{nearest, 2};
+    if strcmp(name, meant)
+        error('broximal:option', 'The option %s does not apply to this function.', name);
+    elseif distance <= min(2, numel(name) / 3)
+        error('broximal:option', 'Unknown option %s. Did you mean %s?', name, meant);
+    end
+    warning('broximal:unknownOption', 'The unknown option %s is ignored.', name);
+end
+
+function distance = edit_distance(a, b)
+    row = 0:numel(b);
+    for i = 1:numel(a)
+        row = [i, min(row(2:end) + 1, row(1:end - 1) + (a(i) ~= b))];
+        row = cummin(row - (0:numel(b))) + (0:numel(b));
+    end
+    distance = row(end);
+end

@@ -1,0 +1,22 @@
+function [x, info] = mean(points, varargin)
+    % MEAN  The Frechet (Karcher) mean: the least sum of squared distances.
+    %
+    %   [x, info] = broximal.mean(points, name, value, ...)
+    %
+    % An n-by-n-by-N array holds SPD matrices. On another manifold the points are the columns of a
+    % matrix, the pages of an array, or the entries of a cell.
+    %
+    % Options, as names and values:
+    %   'manifold'  'spd' (the default), 'euclidean', 'positive', 'poincare', 'hyperboloid', or a
+    %               manifold struct such as Manopt's.
+    %   'weights'   One number for each point, not negative. Default: equal.
+    %   'x0'        A start, in place of the built-in one.
+    % and those of rbppm, such as 'tolgradnorm' (1e-6) and 'threads' (1). info is as for rbppm, and
+    % a run that did not converge warns.
+    %
+    % Example:
+    %   X = broximal.mean(cat(3, diag([16 1]), diag([1 81])));
+    %
+    % See also rbppm, broximal.manifold.
+    [x, info] = broximal.internal.estimate('mean', points, varargin);
+end

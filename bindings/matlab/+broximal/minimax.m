@@ -1,0 +1,21 @@
+function [x, info] = minimax(points, varargin)
+    % MINIMAX  The centre of the smallest enclosing ball. Its radius is info(end).cost.
+    %
+    %   [x, info] = broximal.minimax(points, name, value, ...)
+    %
+    % An n-by-n-by-N array holds SPD matrices. On another manifold the points are the columns of a
+    % matrix, the pages of an array, or the entries of a cell.
+    %
+    % Options, as names and values:
+    %   'manifold'  'spd' (the default), 'euclidean', 'positive', 'poincare', 'hyperboloid', or a
+    %               manifold struct such as Manopt's.
+    %   'x0'        A start, in place of the built-in one.
+    % and those of rbppm, such as 'tolgradnorm' (1e-6) and 'threads' (1). info is as for rbppm, and
+    % a run that did not converge warns.
+    %
+    % Example:
+    %   x = broximal.minimax([0.8 -0.8 0; 0 0 0.5], 'manifold', 'poincare');
+    %
+    % See also rbppm, broximal.manifold.
+    [x, info] = broximal.internal.estimate('minimax', points, varargin);
+end

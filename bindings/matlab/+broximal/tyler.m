@@ -1,0 +1,24 @@
+function [shape, info] = tyler(samples, varargin)
+    % TYLER  Tyler's M-estimator of shape, with determinant 1.
+    %
+    %   [shape, info] = broximal.tyler(samples, name, value, ...)
+    %
+    % The samples are the columns of an n-by-N matrix, already centred. Only their directions
+    % matter, so the estimate suits heavy tails. It exists if no subspace of dimension k holds
+    % a share of k/n of them or more.
+    %
+    % Options, as names and values:
+    %   'x0'        A start, in place of the built-in one.
+    % and those of rbppm, such as 'tolgradnorm' (1e-6) and 'threads' (1). info is as for rbppm, and
+    % a run that did not converge warns.
+    %
+    % Example:
+    %   shape = broximal.tyler([3 0 3 3; 0 1 1 -1]);
+    %
+    % See also rbppm, broximal.mean.
+    if ~isnumeric(samples) || ~ismatrix(samples) || size(samples, 2) < size(samples, 1)
+        error('broximal:argument', ['The samples must be the columns of a matrix, at least as ', ...
+                                    'many as it has rows. Is it transposed?']);
+    end
+    [shape, info] = broximal.internal.estimate('tyler', samples, varargin);
+end

@@ -1,0 +1,68 @@
+function [x, cost, info, options] = rbppm(problem, x0, options)
+    % RBPPM  Minimises a geodesically convex function by the ball-proximal point method.
+    %
+    %   [x, cost, info, options] = rbppm(problem)
+    %   [x, cost, info, options] = rbppm(problem, x0)
+    %   [x, cost, info, options] = rbppm(problem, x0, options)
+    %
+    % The problem is a struct in Manopt's convention. Manopt itself is not needed.
+    %   M           A Hadamard manifold: a struct with exp(x, v) and log(x, y), and if present
+    %               inner, egrad2rgrad, isotransp or paralleltransp, zerovec and rand. Or a
+    %               built-in one: see broximal.manifold.
+    %   cost        with one of grad, egrad and subgrad; or costgrad. Inf or NaN means "outside
+    %               the domain". The forms that take a store need Manopt on the path.
+    %   constraint  Optional: [c, g] = constraint(x), convex. The domain is where c <= 0, and g is
+    %               the same kind of gradient as the cost's.
+    %
+    % A point is a real array, or structs and cells of them. An empty x0 is drawn by M.rand.
+    %
+    % Options, with their defaults:
+    %   tolgradnorm (1e-6)         The gradient norm that counts as converged.
+    %   tolcost (-Inf)             Stop at this cost.
+    %   maxiter (100000)           Limits the balls. Each takes one or more evaluations.
+    %   maxcostevals (Inf)         Limits the evaluations.
+    %   maxtime (Inf)              Limits the seconds.
+    %   verbosity (0)              1 prints the stop reason, and 2 each iteration too.
+    %   statsfun                   stats = statsfun(problem, x, stats) adds fields to info.
+    %   stopfun                    stop = stopfun(problem, x, info, last) ends the run.
+    %   nonsmooth                  The cost has kinks. True if the problem has only subgrad.
+    %   method ('broximal')        Or the paper's 'broximal_paper', 'proximal' or 'gradient'.
+    %   radius_rule ('auto')       Or 'fixed', 'adaptive' or 'polyak'.
+    %   radius                     The rule's parameter; alone, it means a fixed radius. Or a
+    %                              function t = radius(x, stats).
+    %   min_radius, max_radius     Clamp every radius but a fixed one.
+    %   lower_bound (0)            For the Polyak rule: a number, or a function of (x, stats).
+    %   step_accuracy (0.1)        A ball ends when its gap is this share of its decrease.
+    %   proximal_parameter (1e-3)  Lambda of the proximal method.
+    %   memory (10)                The steps that the quasi-Newton model remembers.
+    %   bundle_size                The cuts kept for a nonsmooth or constrained cost.
+    %   threads (1)                For broximal.mean and its kin.
+    %
+    % info is a struct array from iteration 0, with the fields iter, cost, gradnorm, time, stepsize,
+    % radius, gap, multiplier, linearisation_error, costevals and gradevals. info(end).stop is
+    % 'converged', 'iteration_limit', 'evaluation_limit', 'time_limit', 'precision_limit',
+    % 'diverged', 'cancelled' or 'target_reached', and info(end).message is a sentence on it. A run
+    % that did not converge warns with the identifier broximal:notConverged, unless stopfun or
+    % tolcost ended it.
+    %
+    % Example:
+    %   problem.M = 'spd';
+    %   problem.cost = @(X) trace(X) - log(det(X));
+    %   problem.egrad = @(X) eye(2) - inv(X);
+    %   X = rbppm(problem, [8 1; 1 3]);
+    %
+    % See also broximal.mean, broximal.step, broximal.checkgradient, broximal.manifold.
+    narginchk(1, 3);
+    if nargin < 2
+        x0 = [];
+    end
+    if nargin < 3
+        options = [];
+    end
+    [options, settings] = broximal.internal.options(options);
+    [description, x0, store_at] = broximal.internal.describe(problem, x0, options.nonsmooth);
+    [result, info] = broximal.internal.observe(problem, options, store_at, settings, ...
+                                               @(with) broximal_mex('solve', description, with, x0));
+    x = result.x;
+    cost = result.cost;
+end

@@ -1,0 +1,98 @@
+// result = broximal_mex(command, description, ...). It keeps no state between calls.
+#include "solve.hpp"
+#include <cstdio>
+
+namespace mex {
+namespace {
+
+Array check(const Problem &problem, const std::string &what) {
+  const broximal::Report found = problem.with_points("points", [&](Input points) {
+    if (what == "manifold") return broximal::check_manifold(problem.manifold(), points);
+    if (what == "gradient") return broximal::check_gradient(problem.objective(), points);
+    return broximal::check_convexity(problem.objective(), points);
+  });
+  Record record;
+  record.add("passed", Array(mxCreateLogicalScalar(found.passed != 0)))
+      .add("message", reword(found.message));
+  if (what == "gradient") return record.add("slope", found.slope).add("ratio", found.ratio).finish();
+  record.add("violation", found.violation);
+  if (what == "manifold")
+    return record.add("inverse_error", found.inverse_error)
+        .add("symmetry_error", found.symmetry_error)
+        .add("transport_error", found.transport_error)
+        .finish();
+  const std::size_t len = problem.point.len();
+  const auto count = static_cast<mwSize>(found.witness.size() / len);
+  Array witness(mxCreateCellMatrix(1, count));
+  for (mwSize k = 0; k < count; k++)
+    mxSetCell(witness.get(), k, problem.point.write(&found.witness[k * len]).release());
+  return record.add("witness", std::move(witness)).finish();
+}
+
+// An operation of a built-in manifold, whose points and tangents have one layout.
+Array operate(const Problem &problem, const std::string &operation,
+              const std::vector<const mxArray *> &given) {
+  const Manifold &m = problem.manifold();
+  const auto at = [&](std::size_t k) {
+    return problem.point.read(given.at(k), "argument " + std::to_string(k + 1));
+  };
+  if (operation == "exp") return problem.point.write(m.exp(at(0), at(1)));
+  if (operation == "log") return problem.point.write(m.log(at(0), at(1)));
+  if (operation == "dist") return scalar(m.distance(at(0), at(1)));
+  if (operation == "inner") return scalar(m.inner(at(0), at(1), at(2)));
+  if (operation == "transport") return problem.point.write(m.transport(at(0), at(1), at(2)));
+  throw Fault("broximal:argument", "unknown command '" + operation + "'");
+}
+
+Array dispatch(int count, const mxArray *in[]) {
+  if (count < 3 || !mxIsStruct(in[1]))
+    throw Fault("broximal:argument", "broximal_mex is internal: see help rbppm");
+  const std::string command = text(in[0]);
+  const Problem problem(in[1]);
+  const mxArray *start = count > 3 ? in[3] : nullptr;
+  if (command == "solve") return solve(problem, in[2], start);
+  if (command == "step") return step(problem, in[2], start);
+  if (command == "check") return check(problem, text(in[2]));
+  return operate(problem, command, std::vector<const mxArray *>(in + 2, in + count));
+}
+
+const char *identifier_of(brox_status code) {
+  switch (code) {
+  case BROX_ERROR_ARGUMENT: return "broximal:argument";
+  case BROX_ERROR_POINT: return "broximal:point";
+  case BROX_ERROR_MEMORY: return "broximal:memory";
+  case BROX_ERROR_INFEASIBLE: return "broximal:infeasible";
+  default: return "broximal:internal";
+  }
+}
+
+} // namespace
+} // namespace mex
+
+// Errors are raised only after every destructor has run, since raising one may not unwind. Octave's
+// own exceptions pass through.
+void mexFunction(int, mxArray *out[], int count, const mxArray *in[]) {
+  const char *identifier = "broximal:internal";
+  char message[1024] = "";
+  mxArray *trapped = nullptr;
+  const auto note = [&](const char *id, const std::string &words) {
+    identifier = id;
+    std::snprintf(message, sizeof message, "%s", words.c_str());
+  };
+  try {
+    out[0] = mex::dispatch(count, in).release();
+    return;
+  } catch (const mex::Fault &fault) {
+    note(fault.identifier, fault.what());
+  } catch (const broximal::Error &error) {
+    note(mex::identifier_of(error.code()), mex::reword(error.what()));
+  } catch (const std::bad_alloc &) {
+    note("broximal:memory", "out of memory");
+  } catch (const std::logic_error &error) {
+    note("broximal:internal", error.what());
+  } catch (const mex::Trapped &error) {
+    trapped = error.exception;
+  }
+  if (trapped) mexCallMATLAB(0, nullptr, 1, &trapped, "throw");
+  mexErrMsgIdAndTxt(identifier, "%s", message);
+}

@@ -1,0 +1,159 @@
+// How a point or tangent, which may be nested structs and cells of arrays, maps to doubles.
+#pragma once
+
+#include "interpreter.hpp"
+#include <algorithm>
+#include <vector>
+
+namespace mex {
+
+// The entries of any real numeric array, as doubles. They are copied only if they must be.
+class Doubles {
+public:
+  Doubles(const mxArray *array, const std::string &name) : array_(array) {
+    if (!mxIsNumeric(array) && !mxIsLogical(array))
+      throw Fault("broximal:value", name + " must be numeric, but is " + mxGetClassName(array));
+    if (mxIsComplex(array)) throw Fault("broximal:value", name + " must be real, but is complex");
+    if (mxIsSparse(array_)) convert("full");
+    if (!mxIsDouble(array_)) convert("double");
+  }
+
+  const double *data() const { return static_cast<const double *>(mxGetData(array_)); }
+  std::size_t size() const { return mxGetNumberOfElements(array_); }
+
+private:
+  void convert(const char *function) {
+    converted_ = std::move(call<1>(function, array_)[0]);
+    array_ = converted_.get();
+  }
+
+  const mxArray *array_;
+  Array converted_;
+};
+
+class Layout {
+public:
+  // A scalar.
+  Layout() = default;
+
+  Layout(const mxArray *model, const std::string &name, int depth = 0) {
+    if (!model || mxIsEmpty(model)) throw Fault("broximal:value", name + " must not be empty");
+    if (depth > MAX_DEPTH) throw Fault("broximal:value", name + " is nested too deeply");
+    shape_ = shape_of(model);
+    count_ = mxGetNumberOfElements(model);
+    kind_ = kind_of(model);
+    for (int k = 0; kind_ == Kind::record && k < mxGetNumberOfFields(model); k++)
+      fields_.push_back(mxGetFieldNameByNumber(model, k));
+    const std::size_t parts = kind_ == Kind::cell ? count_ : count_ * fields_.size();
+    len_ = kind_ == Kind::numbers ? count_ : 0;
+    for (std::size_t k = 0; k < parts; k++) {
+      parts_.emplace_back(part(model, k), name + label(k), depth + 1);
+      len_ += parts_.back().len_;
+    }
+  }
+
+  std::size_t len() const { return len_; }
+
+  // Flattens `value`, which errors call `name`. Struct fields are matched by name.
+  void read(const mxArray *value, const std::string &name, double *out) const {
+    if (!value || mxIsEmpty(value)) throw Fault("broximal:value", name + " is empty or missing");
+    if (kind_ != Kind::numbers && kind_of(value) != kind_)
+      throw Fault("broximal:value", name + " must be a " + (fields_.empty() ? "cell" : "struct"));
+    if (kind_ == Kind::numbers) {
+      const Doubles entries(value, name);
+      require_shape(value, name);
+      std::copy_n(entries.data(), len_, out);
+      return;
+    }
+    require_shape(value, name);
+    for (std::size_t k = 0; k < parts_.size(); out += parts_[k++].len_)
+      parts_[k].read(part(value, k), name + label(k), out);
+  }
+
+  std::vector<double> read(const mxArray *value, const std::string &name) const {
+    std::vector<double> entries(len_);
+    read(value, name, entries.data());
+    return entries;
+  }
+
+  Array write(const double *entries) const {
+    Array value(create());
+    if (kind_ == Kind::numbers)
+      std::copy_n(entries, len_, static_cast<double *>(mxGetData(value.get())));
+    for (std::size_t k = 0; k < parts_.size(); entries += parts_[k++].len_) {
+      mxArray *child = parts_[k].write(entries).release();
+      if (kind_ == Kind::cell) {
+        mxSetCell(value.get(), item(k), child);
+      } else {
+        mxSetFieldByNumber(value.get(), item(k), static_cast<int>(k % fields_.size()), child);
+      }
+    }
+    return value;
+  }
+
+  Array write(broximal::Input entries) const { return write(entries.data()); }
+
+private:
+  enum class Kind { numbers, cell, record };
+  using Shape = std::vector<mwSize>;
+  static constexpr int MAX_DEPTH = 32;
+
+  static Kind kind_of(const mxArray *value) {
+    return mxIsCell(value) ? Kind::cell : mxIsStruct(value) ? Kind::record : Kind::numbers;
+  }
+
+  static Shape shape_of(const mxArray *value) {
+    const mwSize *sizes = mxGetDimensions(value);
+    return {sizes, sizes + mxGetNumberOfDimensions(value)};
+  }
+
+  static std::string describe(const Shape &shape) {
+    std::string words;
+    for (mwSize size : shape) words += (words.empty() ? "" : "-by-") + std::to_string(size);
+    return words;
+  }
+
+  // A vector of the right length may stand for any array, and any array for a vector.
+  void require_shape(const mxArray *value, const std::string &name) const {
+    const Shape given = shape_of(value);
+    const auto is_vector = [this](const Shape &shape) {
+      return static_cast<std::size_t>(*std::max_element(shape.begin(), shape.end())) == count_;
+    };
+    const bool fits = given == shape_ || is_vector(given) || is_vector(shape_);
+    if (fits && mxGetNumberOfElements(value) == count_) return;
+    throw Fault("broximal:value",
+                name + " is " + describe(given) + ", but must be " + describe(shape_));
+  }
+
+  mwIndex item(std::size_t k) const {
+    return static_cast<mwIndex>(fields_.empty() ? k : k / fields_.size());
+  }
+
+  const mxArray *part(const mxArray *value, std::size_t k) const {
+    if (kind_ == Kind::cell) return mxGetCell(value, item(k));
+    return mxGetField(value, item(k), fields_[k % fields_.size()].c_str());
+  }
+
+  std::string label(std::size_t k) const {
+    if (kind_ == Kind::cell) return "{" + std::to_string(k + 1) + "}";
+    return "." + fields_[k % fields_.size()];
+  }
+
+  mxArray *create() const {
+    const auto rank = static_cast<mwSize>(shape_.size());
+    if (kind_ == Kind::cell) return mxCreateCellArray(rank, shape_.data());
+    if (kind_ == Kind::numbers)
+      return mxCreateNumericArray(rank, shape_.data(), mxDOUBLE_CLASS, mxREAL);
+    std::vector<const char *> names;
+    for (const std::string &name : fields_) names.push_back(name.c_str());
+    return mxCreateStructArray(rank, shape_.data(), static_cast<int>(names.size()), names.data());
+  }
+
+  Kind kind_ = Kind::numbers;
+  Shape shape_{1, 1};
+  std::size_t count_ = 1, len_ = 1;
+  std::vector<std::string> fields_;
+  std::vector<Layout> parts_;
+};
+
+} // namespace mex

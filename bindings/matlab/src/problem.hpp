@@ -1,0 +1,147 @@
+// Builds a manifold and an objective from the struct that broximal.internal.describe makes.
+#pragma once
+
+#include "layout.hpp"
+#include <cmath>
+
+namespace mex {
+
+using broximal::Input;
+using broximal::Manifold;
+using broximal::Objective;
+using broximal::Output;
+
+class Problem {
+public:
+  explicit Problem(const mxArray *description)
+      : point(field(description, "point"), "the point"),
+        tangent(field(description, "tangent"), "the result of M.zerovec"),
+        description_(description), manifold_(field(description, "kind") ? native() : hosted()) {}
+
+  // The callbacks refer to this object.
+  Problem(const Problem &) = delete;
+
+  const Manifold &manifold() const { return manifold_; }
+
+  Objective objective() const {
+    const std::string estimator = text(get("estimator"));
+    if (estimator.empty()) return custom();
+    const mxArray *given = get("weights");
+    const std::vector<double> weights = given ? Layout(given, "").read(given, "weights") : Entries();
+    if (estimator == "tyler") return Objective::tyler(manifold_, Doubles(get("data"), "samples"));
+    return with_points("data", [&](Input points) {
+      if (estimator == "mean") return Objective::mean(manifold_, points, weights);
+      if (estimator == "median") return Objective::median(manifold_, points, weights);
+      return Objective::minimax(manifold_, points);
+    });
+  }
+
+  // Hands `use` the points in a field: a cell of them, or an array with them end to end.
+  template <class Use> auto with_points(const char *name, Use use) const -> decltype(use(Input())) {
+    const mxArray *given = get(name);
+    if (!given) return use(Input());
+    if (!mxIsCell(given)) return use(Doubles(given, "points"));
+    Entries points(mxGetNumberOfElements(given) * point.len());
+    for (std::size_t k = 0; k < mxGetNumberOfElements(given); k++)
+      point.read(mxGetCell(given, static_cast<mwIndex>(k)), "points{" + std::to_string(k + 1) + "}",
+                 &points[k * point.len()]);
+    return use(points);
+  }
+
+  const Layout point, tangent;
+
+private:
+  using Entries = std::vector<double>;
+
+  const mxArray *get(const char *name) const { return field(description_, name); }
+
+  static double value_of(const Array &result, const std::string &name) {
+    double value = 0;
+    Layout().read(result.get(), name, &value);
+    return value;
+  }
+
+  Manifold native() const {
+    const std::string kind = text(get("kind"));
+    const auto n = static_cast<std::size_t>(number(description_, "n"));
+    const Manifold factor = kind == "spd"           ? Manifold::spd(n)
+                            : kind == "hyperboloid" ? Manifold::hyperboloid(n)
+                            : kind == "poincare"    ? Manifold::poincare(n)
+                            : kind == "positive"    ? Manifold::positive(n)
+                                                    : Manifold::euclidean(n);
+    const std::size_t copies = point.len() / factor.point_len();
+    return copies > 1 ? Manifold::power(factor, copies) : factor;
+  }
+
+  // A product's exp and log divide 0 by 0 in a factor that does not move, so those entries are
+  // mended. Any other NaN stays, and means "out of range".
+  Manifold hosted() const {
+    broximal::ManifoldCallbacks host{point.len(), tangent.len()};
+    const bool is_aligned = point.len() == tangent.len();
+    host.exp = [=, exp = get("exp")](Input p, Input v, Output q) {
+      point.read(feval(exp, point.write(p), tangent.write(v))[0].get(), "the result of M.exp",
+                 q.data());
+      for (std::size_t k = 0; is_aligned && k < q.size(); k++)
+        if (std::isnan(q[k]) && v[k] == 0) q[k] = p[k];
+    };
+    host.log = [=, log = get("log")](Input p, Input q, Output v) {
+      tangent.read(feval(log, point.write(p), point.write(q))[0].get(), "the result of M.log",
+                   v.data());
+      for (std::size_t k = 0; is_aligned && k < v.size(); k++)
+        if (std::isnan(v[k]) && p[k] == q[k]) v[k] = 0;
+    };
+    if (const mxArray *inner = get("inner"))
+      host.inner = [=](Input p, Input u, Input v) {
+        return value_of(feval(inner, point.write(p), tangent.write(u), tangent.write(v))[0],
+                        "the result of M.inner");
+      };
+    if (const mxArray *transport = get("transport"))
+      host.transport = [=](Input p, Input q, Input v, Output out) {
+        tangent.read(feval(transport, point.write(p), point.write(q), tangent.write(v))[0].get(),
+                     "the result of M.isotransp", out.data());
+      };
+    if (const mxArray *convert = get("egrad2rgrad"))
+      host.riemannian_gradient = [=](Input p, Input partials, Output g) {
+        tangent.read(feval(convert, point.write(p), point.write(partials))[0].get(),
+                     "the result of M.egrad2rgrad", g.data());
+      };
+    return Manifold::custom(std::move(host));
+  }
+
+  // A gradient is not read where the value is not finite.
+  broximal::ValueGradient both(const char *name, const Layout &gradient,
+                               const std::string &value_name, const std::string &slope_name) const {
+    const mxArray *function = get(name);
+    if (!function) return {};
+    return [=, &gradient](Input p, Output g) {
+      const auto results = feval<2>(function, point.write(p));
+      const double value = value_of(results[0], value_name);
+      if (std::isfinite(value)) gradient.read(results[1].get(), slope_name, g.data());
+      return value;
+    };
+  }
+
+  Objective custom() const {
+    broximal::ObjectiveCallbacks host;
+    host.nonsmooth = number(description_, "nonsmooth") != 0;
+    host.euclidean_gradient = number(description_, "euclidean") != 0;
+    const Layout &gradient = host.euclidean_gradient ? point : tangent;
+    const std::string value_name = "the value from " + text(get("cost_name"));
+    const std::string slope_name = "the gradient from " + text(get("grad_name"));
+    if (const mxArray *cost = get("cost"))
+      host.value = [=](Input p) { return value_of(feval(cost, point.write(p))[0], value_name); };
+    if (const mxArray *grad = get("grad"))
+      host.gradient = [=, &gradient](Input p, Output g) {
+        gradient.read(feval(grad, point.write(p))[0].get(), slope_name, g.data());
+      };
+    host.value_gradient = both("costgrad", gradient, value_name, slope_name);
+    host.constraint = both("constraint", gradient, "the value from problem.constraint",
+                           "the gradient from problem.constraint");
+    return Objective::custom(manifold_, std::move(host));
+  }
+
+  const mxArray *description_;
+  Manifold manifold_;
+};
+
+} // namespace mex

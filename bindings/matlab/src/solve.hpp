@@ -1,0 +1,149 @@
+// Runs the solver under the options that broximal.internal.options has validated.
+#pragma once
+
+#include "problem.hpp"
+#include "wording.hpp"
+#include <chrono>
+
+namespace mex {
+
+inline broximal::Options settings_of(const mxArray *given) {
+  broximal::Options options;
+  const auto real = [given](const char *name, std::optional<double> &setting) {
+    if (field(given, name)) setting = number(given, name);
+  };
+  const auto whole = [given](const char *name, auto &setting) {
+    using Count = typename std::decay_t<decltype(setting)>::value_type;
+    if (field(given, name)) setting = static_cast<Count>(std::min(number(given, name), 1e18));
+  };
+  options.method = static_cast<broximal::Method>(number(given, "method_code"));
+  options.radius = {static_cast<brox_radius_rule>(number(given, "rule_code")),
+                    number(given, "radius_number")};
+  options.radius_limits = {number(given, "min_radius"), number(given, "max_radius")};
+  real("tolgradnorm", options.tolerance);
+  real("tolcost", options.target_value);
+  real("maxtime", options.max_seconds);
+  real("lower_number", options.lower_bound);
+  real("proximal_parameter", options.proximal_parameter);
+  real("step_accuracy", options.step_accuracy);
+  whole("maxiter", options.max_iterations);
+  whole("maxcostevals", options.max_evaluations);
+  whole("memory", options.memory);
+  whole("bundle_size", options.bundle_size);
+  whole("threads", options.threads);
+  return options;
+}
+
+inline std::string stop_name(std::int32_t stop) {
+  static const char *const NAMES[] = {"converged",       "iteration_limit", "evaluation_limit",
+                                      "time_limit",      "precision_limit", "diverged",
+                                      "cancelled",       "target_reached"};
+  return NAMES[stop - BROX_STOP_CONVERGED];
+}
+
+// Keeps a column of figures for each outer iterate, and the points that are asked for.
+class Log {
+public:
+  // The order is that of broximal.internal.statistics.
+  using Figures = std::array<double, 11>;
+
+  Log(const Problem &problem, const mxArray *options)
+      : problem_(problem), observer_(field(options, "observer")),
+        prints_(number(options, "verbosity") >= 2), paths_(number(options, "paths")) {}
+
+  bool wants_inner() const { return paths_ >= 2; }
+
+  Figures figures(const broximal::Progress &at) const {
+    const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start_;
+    return {double(at.iterations), at.value, at.residual, time.count(), at.distance, at.radius,
+            at.gap, at.multiplier, at.linearisation_error, double(at.value_evaluations),
+            double(at.gradient_evaluations)};
+  }
+
+  // Calls one of the caller's functions of a point and its figures.
+  double ask(const mxArray *function, const broximal::Progress &at, const char *name) const {
+    const Figures column = figures(at);
+    const auto answer = feval(function, problem_.point.write(at.point), matrix(column, column.size()));
+    return Layout().read(answer[0].get(), name)[0];
+  }
+
+  bool see(const broximal::Progress &at) {
+    std::vector<double> &path = at.inner ? inner_ : outer_;
+    if (paths_ >= 1) path.insert(path.end(), at.point, at.point + at.point_len);
+    if (at.inner) return true;
+    const Figures column = figures(at);
+    history_.insert(history_.end(), column.begin(), column.end());
+    if (prints_ && at.iterations == 0)
+      mexPrintf("%7s%8s%24s%11s%11s%11s\n", "iter", "evals", "cost", "gradnorm", "radius", "gap");
+    if (prints_)
+      mexPrintf("%7.0f%8.0f%24.15e%11.2e%11.2e%11.2e\n", double(at.iterations),
+                double(at.value_evaluations), at.value, at.residual, at.radius, at.gap);
+    return !observer_ || ask(observer_, at, "the result of options.stopfun") == 0;
+  }
+
+  void add_to(Record &record) const {
+    record.add("history", matrix(history_, Figures().size()))
+        .add("outer_path", matrix(outer_, problem_.point.len()))
+        .add("inner_path", matrix(inner_, problem_.point.len()));
+  }
+
+private:
+  const Problem &problem_;
+  const mxArray *observer_;
+  bool prints_;
+  double paths_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::vector<double> history_, outer_, inner_;
+};
+
+// The point in the shape that the caller gave it, and the figures that a solve and a step share.
+template <class Figures>
+Record report(const Problem &problem, const mxArray *start, Input x, const Figures &figures) {
+  const Array point = problem.point.write(x);
+  const Layout shape = start ? Layout(start, "x0") : problem.point;
+  Record record;
+  record.add("x", shape.write(shape.read(point.get(), "x0")))
+      .add("cost", figures.value)
+      .add("stop", stop_name(figures.stop))
+      .add("message", reword(figures.message))
+      .add("costevals", figures.value_evaluations)
+      .add("gradevals", figures.gradient_evaluations);
+  return record;
+}
+
+// Without a `start`, the objective supplies one.
+inline Array solve(const Problem &problem, const mxArray *options, const mxArray *start) {
+  const Objective objective = problem.objective();
+  std::vector<double> x = start ? problem.point.read(start, "x0") : objective.initial_point();
+  broximal::Solver solver(objective, settings_of(options));
+  Log log(problem, options);
+  solver.set_observer([&](const auto &at) { return log.see(at); }, log.wants_inner());
+  const auto supplier = [&](const char *key, const char *name) -> broximal::Supplier {
+    const mxArray *function = field(options, key);
+    if (!function) return {};
+    return [&log, function, name](const auto &at) { return log.ask(function, at, name); };
+  };
+  solver.set_radius_callback(supplier("radius_function", "the result of options.radius"));
+  solver.set_lower_bound_callback(supplier("lower_function", "the result of options.lower_bound"));
+  const broximal::Result result = solver.solve(x);
+  Record record = report(problem, start, x, result);
+  record.add("gradnorm", result.residual)
+      .add("linearisation_error", result.linearisation_error)
+      .add("iterations", result.iterations)
+      .add("inner_iterations", result.inner_iterations);
+  log.add_to(record);
+  return record.finish();
+}
+
+inline Array step(const Problem &problem, const mxArray *options, const mxArray *centre) {
+  std::vector<double> x = problem.point.read(centre, "the centre");
+  broximal::Solver solver(problem.objective(), settings_of(options));
+  const broximal::Step found = solver.step(x, number(options, "step_radius"), x);
+  return report(problem, centre, x, found)
+      .add("gap", found.gap)
+      .add("multiplier", found.multiplier)
+      .add("distance", found.distance)
+      .finish();
+}
+
+} // namespace mex
