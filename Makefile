@@ -5,8 +5,11 @@ STRICT := -Wall -Wextra -Werror
 ARCHIVE := target/release/libbroximal.a
 LINK := $(ARCHIVE) -lm -lpthread -ldl
 TOOLS := target/tools/bin
+OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
+PEER_BENCHES := bench-evaluations bench-centres bench-nonsmooth
+FUZZ_SECONDS ?= 300
 
-.PHONY: demo library test tools lint header table1 bench bench-nlopt bench-evaluations clean
+.PHONY: demo library mex test tools lint header table1 paper fuzz bench bench-nlopt $(PEER_BENCHES) clean
 
 demo: target/examples/cauchy_fit
 	$<
@@ -17,6 +20,10 @@ library:
 target/examples/%: c_examples/%.c library
 	@mkdir -p $(@D)
 	$(CC) -std=c99 $(CFLAGS) -Wall -Wextra -Iinclude $< $(LINK) -o $@
+
+mex:
+	@scripts/install-tools.sh mex
+	$(OCTAVE) --eval broximal_build
 
 test: lint
 	cargo test --locked
@@ -30,6 +37,11 @@ tools:
 lint: tools
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
+	cd fuzz && cargo fmt --check
+	cd fuzz && CUSTOM_LIBFUZZER_PATH=unused.a cargo clippy --locked --target-dir ../target -- -D warnings
+	$(CC) -std=c99 $(STRICT) -fsyntax-only -Iinclude -Ic_examples benches/peers/nlopt.c
+	$(TOOLS)/mh_style --brief bindings/matlab
+	$(TOOLS)/mh_lint --brief bindings/matlab
 	$(TOOLS)/ruff check .
 	$(TOOLS)/ruff format --check .
 	$(TOOLS)/mypy
@@ -40,17 +52,25 @@ header:
 table1: target/examples/table1
 	$< $(ROWS)
 
+paper: mex
+	$(OCTAVE) --path bindings/matlab/paper --eval "reproduce_paper target/paper"
+
+# The variable lets a stable compiler use the address sanitiser.
+fuzz:
+	cargo fuzz --version || cargo install --locked cargo-fuzz
+	RUSTC_BOOTSTRAP=1 cargo fuzz run calls -- -max_total_time=$(FUZZ_SECONDS) -timeout=20
+
 bench:
-	cargo bench --locked
+	cargo bench --locked --bench solver
 
 bench-nlopt: library
 	@scripts/install-tools.sh nlopt
 	$(CC) -std=c99 -O3 $(STRICT) -Iinclude -Ic_examples benches/peers/nlopt.c $(LINK) -lnlopt -o target/bench-nlopt
 	target/bench-nlopt
 
-bench-evaluations: bench-%: library
+$(PEER_BENCHES): bench-%: library
 	@scripts/install-tools.sh peers
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 target/peers/bin/python benches/peers/$*.py
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 target/peers/bin/python benches/peers/$*.py $(PARTS)
 
 clean:
 	cargo clean

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what a make target lacks, saying so first. Usage: install-tools.sh test|nlopt|peers
+# Installs what a make target lacks, saying so first. Usage: install-tools.sh test|mex|nlopt|peers
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -14,6 +14,11 @@ need() {
 
 has_header() {
   echo "#include <$1>" | "${CC:-cc}" -E -
+}
+
+need_octave() {
+  need octave octave-cli --version
+  need octave-dev mkoctfile --print OCTINCLUDEDIR
 }
 
 install_missing() {
@@ -45,12 +50,26 @@ test)
   need valgrind valgrind --version
   need python3-venv python3 -c 'import ensurepip'
   need libnlopt-dev has_header nlopt.h
+  need libeigen3-dev pkg-config --exists eigen3
+  need pkg-config pkg-config --version
+  need git git --version
+  need mpich command -v mpiexec.mpich
+  need libmpich-dev command -v mpicc.mpich
+  need_octave
+  # Octave draws the paper's figures with these.
+  need gnuplot-nox gnuplot --version
+  need ghostscript gs --version
+  need fonts-freefont-otf test -d /usr/share/fonts/opentype/freefont
   install_missing
   if ! { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1; then
     echo "Installing the Rust components rustfmt and clippy"
     rustup component add rustfmt clippy
   fi
   python_environment target/tools scripts/requirements.txt
+  ;;
+mex)
+  need_octave
+  install_missing
   ;;
 nlopt)
   need libnlopt-dev has_header nlopt.h
@@ -62,7 +81,7 @@ peers)
   python_environment target/peers benches/peers/requirements.txt
   ;;
 *)
-  echo "Usage: $0 test|nlopt|peers" >&2
+  echo "Usage: $0 test|mex|nlopt|peers" >&2
   exit 2
   ;;
 esac

@@ -37,3 +37,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use manifold::{CustomManifold, Manifold};
 pub use objective::{CustomObjective, Objective};
 pub use solver::{Counts, Hooks, Method, Outcome, Progress, Radius, Solver, Step, Stop};
+
+/// Runs the manual's Rust snippets.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/install.md")]
+struct Manual;

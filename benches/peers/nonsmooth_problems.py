@@ -79,7 +79,9 @@ def regression(kind: str, n: int, count: int, seed: int = 0) -> Problem:
         dual = linprog(-targets, A_eq=rows.T, b_eq=np.zeros(n), bounds=(-1, 1), method="highs-ipm")
     else:
         signed, total = np.hstack([rows.T, -rows.T]), np.ones((1, 2 * count))
-        dual = linprog(np.r_[-targets, targets], total, [1], signed, np.zeros(n), method="highs-ipm")
+        dual = linprog(
+            np.r_[-targets, targets], total, [1], signed, np.zeros(n), method="highs-ipm"
+        )
     return Problem(function, np.zeros(n), -float(dual.fun))
 
 

@@ -34,7 +34,7 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     %   lower_bound (0)            For the Polyak rule: a number, or a function of (x, stats).
     %   step_accuracy (0.1)        A ball ends when its gap is this share of its decrease.
     %   proximal_parameter (1e-3)  Lambda of the proximal method.
-    %   memory (10)                The steps that the quasi-Newton model remembers.
+    %   memory (30)                The steps that the quasi-Newton model remembers.
     %   bundle_size                The cuts kept for a nonsmooth or constrained cost.
     %   threads (1)                For broximal.mean and its kin.
     %
@@ -62,7 +62,8 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     [options, settings] = broximal.internal.options(options);
     [description, x0, store_at] = broximal.internal.describe(problem, x0, options.nonsmooth);
     [result, info] = broximal.internal.observe(problem, options, store_at, settings, ...
-                                               @(with) broximal_mex('solve', description, with, x0));
+                                               @(with) broximal_mex('solve', description, with, ...
+                                                                    x0));
     x = result.x;
     cost = result.cost;
 end

@@ -47,7 +47,8 @@ fn measure(
             break;
         }
         let is_single = [ahead, behind, value].iter().all(|&f| f64::from(f as f32) == f);
-let noise = if is_single { f32::EPSILON.into() } else { f64::EPSILON } * (value.abs() + claimed.abs());
+        let noise = if is_single { f32::EPSILON.into() } else { f64::EPSILON }
+            * (value.abs() + claimed.abs());
         let (central, error) = ((ahead - behind) / (2.0 * t), (ahead - value - t * claimed).abs());
         let bend = (ahead + behind - 2.0 * value).abs() / (2.0 * t);
         if error > 1e3 * noise && last.1 > 0.0 {

@@ -1,1 +1,21 @@
 broximal_test(arguments.c)
+broximal_test(geometry.c)
+if(UNIX)
+  broximal_test(boundary.c)
+endif()
+
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  broximal_program(memory_cap memory_cap.c)
+  add_test(NAME memory_cap COMMAND memory_cap)
+
+  broximal_program(abi_baseline abi_baseline.c)
+  set_target_properties(abi_baseline PROPERTIES C_STANDARD 11)
+  target_compile_options(abi_baseline PRIVATE -Werror=incompatible-pointer-types)
+  add_test(NAME abi_baseline COMMAND abi_baseline)
+endif()
+
+find_package(Eigen3 QUIET NO_MODULE ${required_if_strict})
+if(Eigen3_FOUND)
+  broximal_test(wrapper.cpp)
+  target_link_libraries(wrapper PRIVATE Eigen3::Eigen)
+endif()

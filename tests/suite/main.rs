@@ -7,6 +7,7 @@ mod centres;
 mod checks;
 mod constraints;
 mod controls;
+mod faults;
 mod geometry;
 mod hard_functions;
 mod header;

@@ -27,7 +27,8 @@ function M = manifold(kind, n, copies)
         copies = 1;
     end
     validateattributes(n, {'numeric'}, {'scalar', 'integer', 'positive'}, 'manifold', 'n');
-    validateattributes(copies, {'numeric'}, {'scalar', 'integer', 'positive'}, 'manifold', 'copies');
+    validateattributes(copies, {'numeric'}, {'scalar', 'integer', 'positive'}, 'manifold', ...
+                       'copies');
     kind = lower(char(kind));
     n = double(n);
     if strcmp(kind, 'spd')

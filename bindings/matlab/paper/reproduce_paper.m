@@ -1,13 +1,13 @@
 function rows = reproduce_paper(folder, dimensions)
-    % REPRODUCE_PAPER  Regenerates the paper's Table 1 and both figures, with the default method added.
+    % REPRODUCE_PAPER  The paper's Table 1 and both figures, with the default method added.
     %
     %   rows = reproduce_paper(folder)
     %   rows = reproduce_paper(folder, dimensions)
     %
     % It writes table1.csv, table1.tex, evaluations.png and paths.png to the folder, and returns the
-    % rows as a struct array. The dimensions default to 100:100:1000, which takes about an hour. The
-    % instances of the table are the paper's own. The paper does not give its two-dimensional
-    % problem, so that one is ours.
+    % rows as a struct array. The dimensions default to 100:100:1000, which is 14 million
+    % evaluations. The instances of the table are the paper's own. The paper does not give its
+    % two-dimensional problem, so that one is ours.
     %
     % See also Broximal, rbppm.
     if nargin < 2
@@ -29,7 +29,8 @@ function rows = reproduce_paper(folder, dimensions)
                              'gradnorm', r.gradnorm, 'outer', r.iterations, ...
                              'inner', r.inner_iterations, 'evaluations', r.costevals, ...
                              'seconds', r.time);
-                fprintf('n %4d  %-10s %-6g %7d evaluations\n', n, row.method, parameter, r.costevals);
+                fprintf('n %4d  %-10s %-6g %7d evaluations\n', n, row.method, parameter, ...
+                        r.costevals);
                 rows = [rows; row]; %#ok<AGROW>
             end
         end

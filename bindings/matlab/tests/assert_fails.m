@@ -6,7 +6,8 @@ function assert_fails(action, identifier, varargin)
     try
         action();
     catch failure
-        assert(strcmp(failure.identifier, identifier), '%s: %s', failure.identifier, failure.message);
+        assert(strcmp(failure.identifier, identifier), '%s: %s', failure.identifier, ...
+               failure.message);
         assert(all(cellfun(@(word) ~isempty(strfind(failure.message, word)), varargin)), ...
                'words are missing from: %s', failure.message);
         return

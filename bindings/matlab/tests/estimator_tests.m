@@ -12,7 +12,8 @@ function test_answers_with_closed_forms()
     assert(isequal(broximal.mean([2, 1; 1, 1]), [2, 1; 1, 1]));
     assert(isequal(broximal.median([0, 4, -4; 0, 1, 1], 'manifold', 'euclidean'), [0; 0]));
     assert_close(broximal.mean([1, 4, 16], 'manifold', 'positive'), 4, 1e-12);
-    assert_close(broximal.tyler([3, 0, 3, 3; 0, 1, 1, -1], 'tolgradnorm', 1e-10), diag([3, 1 / 3]), 1e-9);
+    assert_close(broximal.tyler([3, 0, 3, 3; 0, 1, 1, -1], 'tolgradnorm', 1e-10), ...
+                 diag([3, 1 / 3]), 1e-9);
     [~, info] = broximal.minimax([0.8, -0.8, 0; 0, 0, 0.5], 'manifold', 'poincare');
     assert_close(info(end).cost, log(9), 1e-6);
     axis = @(t) [cosh(t); sinh(t); 0 * t];
@@ -30,9 +31,12 @@ function test_cells_and_written_manifolds_give_the_native_answer()
 end
 
 function test_messages_count_from_one()
-    assert_fails(@() broximal.mean(cat(3, eye(2), [2, 2; 2, 2])), 'broximal:point', 'points(2)', 'shrinkage');
-    assert_fails(@() broximal.median([0, 1; 0, 0], 'manifold', 'poincare'), 'broximal:point', 'points(2)');
-    assert_fails(@() broximal.mean(cat(3, 1, 2), 'weights', [-1, 1]), 'broximal:argument', 'weights(1)');
+    assert_fails(@() broximal.mean(cat(3, eye(2), [2, 2; 2, 2])), 'broximal:point', ...
+                 'points(2)', 'shrinkage');
+    assert_fails(@() broximal.median([0, 1; 0, 0], 'manifold', 'poincare'), 'broximal:point', ...
+                 'points(2)');
+    assert_fails(@() broximal.mean(cat(3, 1, 2), 'weights', [-1, 1]), 'broximal:argument', ...
+                 'weights(1)');
     assert_fails(@() broximal.tyler([1, 0, 0; 1, 0, 1]), 'broximal:argument', 'samples(2)');
     assert_fails(@() broximal.mean({eye(2), eye(3)}), 'broximal:value', 'points{2}');
 end
@@ -43,10 +47,12 @@ function test_other_mistakes_are_named()
     assert_fails(@() broximal.mean(1i * eye(2)), 'broximal:value', 'complex');
     assert_fails(@() broximal.mean(cat(3, 1, 2), 'weights', 1:3), 'broximal:argument', 'weights');
     assert_fails(@() broximal.mean(eye(2), 'manifold', 'sphere'), 'broximal:argument', 'sphere');
-    assert_fails(@() broximal.mean(eye(2), 'wieghts', 1), 'broximal:option', 'Did you mean weights');
+    assert_fails(@() broximal.mean(eye(2), 'wieghts', 1), 'broximal:option', ...
+                 'Did you mean weights');
     assert_fails(@() broximal.minimax(eye(2), 'weights', 1), 'broximal:option', 'does not apply');
     assert_fails(@() broximal.tyler(ones(5, 2)), 'broximal:argument', 'transposed');
-    assert_fails(@() broximal.tyler([1, 2, 3, 1; 0, 0, 0, 1]), 'broximal:notConverged', 'no minimiser');
+    assert_fails(@() broximal.tyler([1, 2, 3, 1; 0, 0, 0, 1]), 'broximal:notConverged', ...
+                 'no minimiser');
 end
 
 function test_every_example_runs()
@@ -55,7 +61,8 @@ function test_every_example_runs()
     examples = regexp(strjoin(cellfun(@fileread, sources', 'UniformOutput', false)), ...
                       '% Example:\n(.*?)\n *%\n', 'tokens');
     examples = regexprep([examples{:}], '(?m)^ *%', '');
-    pages = [fullfile(root, '..', '..', 'README.md'); glob(fullfile(root, '..', '..', 'docs', '*.md'))];
+    pages = ...
+        [fullfile(root, '..', '..', 'README.md'); glob(fullfile(root, '..', '..', 'docs', '*.md'))];
     snippets = regexp(strjoin(cellfun(@fileread, pages', 'UniformOutput', false)), ...
                       '```matlab\n(.*?)```', 'tokens');
     assert(numel(examples) >= 10 && numel(snippets) >= 3);

@@ -45,16 +45,19 @@ function test_a_bad_return_value_names_its_callback()
         flat = struct('exp', @(~, ~) bad{1}, 'log', @minus);
         for place = {'cost', @(~) bad{1}, 'problem.cost'; 'grad', @(~) bad{1}, 'problem.grad'; ...
                      'M', flat, 'M.exp'}'
-            assert_fails(@() rbppm(bowl(place{1:2}), zeros(3, 1)), 'broximal:value', place{3}, bad{2});
+            assert_fails(@() rbppm(bowl(place{1:2}), zeros(3, 1)), 'broximal:value', place{3}, ...
+                         bad{2});
         end
     end
     assert_fails(@() rbppm(bowl('cost', @(~) NaN), zeros(3, 1)), 'broximal:point', 'start');
     assert_fails(@() rbppm(bowl('cost', 1), zeros(3, 1)), 'broximal:argument', 'problem.cost');
-    assert_fails(@() rbppm(bowl('cost', @(x, store) x), zeros(3, 1)), 'broximal:argument', 'Manopt');
+    assert_fails(@() rbppm(bowl('cost', @(x, store) x), zeros(3, 1)), 'broximal:argument', ...
+                 'Manopt');
 end
 
 function bytes = resident()
-    bytes = 1024 * str2double(regexp(fileread('/proc/self/status'), 'VmRSS:\s*(\d+)', 'tokens', 'once'));
+    bytes = 1024 * str2double(regexp(fileread('/proc/self/status'), 'VmRSS:\s*(\d+)', 'tokens', ...
+                                     'once'));
 end
 
 function test_memory_stays_flat_during_a_call_and_across_errors()
@@ -80,13 +83,15 @@ end
 
 function test_a_solve_inside_a_callback()
     inner = @() rbppm(bowl(), zeros(3, 1), struct('tolgradnorm', 1e-12));
-    assert_solves(bowl('cost', @(x) norm(x - inner())^2 / 2, 'grad', @(x) x - inner()), zeros(3, 1));
+    assert_solves(bowl('cost', @(x) norm(x - inner())^2 / 2, 'grad', @(x) x - inner()), ...
+                  zeros(3, 1));
 end
 
 function printed = in_new_session(commands, folder)
     script = [tempname(), '.txt'];
     file = fopen(script, 'w');
-    fprintf(file, '%s\n', sprintf('addpath(''%s'', ''%s'');', folder, fileparts(which('bowl'))), commands{:});
+    fprintf(file, '%s\n', ...
+            sprintf('addpath(''%s'', ''%s'');', folder, fileparts(which('bowl'))), commands{:});
     fclose(file);
     [status, printed] = system(sprintf('"%s" --no-init-file --quiet --interactive < "%s" 2>&1', ...
                                        fullfile(OCTAVE_HOME(), 'bin', 'octave-cli'), script));
@@ -97,9 +102,11 @@ end
 function test_ctrl_c_and_clear_all_leave_a_working_session()
     slow = 'p = bowl(''cost'', @(x) numel({kill(getpid(), 2), evalc(''pause(5)'')}));';
     again = 'fprintf(''solved %.3f\n'', sum(rbppm(bowl(), zeros(3, 1))));';
-    printed = in_new_session({slow, 'rbppm(p, zeros(3, 1)); disp([''not '', ''stopped'']);', again, ...
-                              'clear all', again}, fileparts(which('rbppm')));
-    assert(numel(strfind(printed, 'solved 6.000')) == 2 && isempty(strfind(printed, 'not stopped')), printed);
+    printed = ...
+        in_new_session({slow, 'rbppm(p, zeros(3, 1)); disp([''not '', ''stopped'']);', again, ...
+                        'clear all', again}, fileparts(which('rbppm')));
+    assert(numel(strfind(printed, 'solved 6.000')) == 2 && ...
+           isempty(strfind(printed, 'not stopped')), printed);
 end
 
 function test_a_missing_mex_file_says_how_to_build_it()

@@ -9,8 +9,10 @@ function test_broximal_returns_both_histories()
     x0 = [3; 1];
     radii = [0.5, 0.5 * norm([3; 10]), 0.5 * 9.5 / norm([3; 10])];
     for rule = 1:3
-        [x, it, time, itIS, nevalf, nevalg, flag, xits, xitsOUT] = Broximal(2, x0, 0.5, rule, 1e-6, false);
-        assert(flag == 1 && norm(evalg(x)) <= 1e-6 && time > 0 && nevalf > nevalg && nevalg == itIS + 1);
+        [x, it, time, itIS, nevalf, nevalg, flag, xits, xitsOUT] = ...
+            Broximal(2, x0, 0.5, rule, 1e-6, false);
+        assert(flag == 1 && norm(evalg(x)) <= 1e-6 && time > 0 && nevalf > nevalg && ...
+               nevalg == itIS + 1);
         assert(isequal(size(xits), [2, itIS]) && isequal(size(xitsOUT), [2, it + 1]));
         assert(isequal(xitsOUT(:, [1, end]), [x0, x]) && isequal(xits(:, end), x));
         assert_close(norm(xitsOUT(:, 2) - x0), min(radii(rule), norm(x0)), 1e-2);
@@ -39,7 +41,8 @@ function test_the_script_reproduces_the_published_counts()
     evalc('rows = reproduce_paper(folder, 100);');
     warning(before);
     lastwarn('');
-    published = fileread(fullfile(fileparts(which('rbppm')), '..', '..', 'c_examples', 'table1_published.h'));
+    published = fileread(fullfile(fileparts(which('rbppm')), '..', '..', 'c_examples', ...
+                                  'table1_published.h'));
     counts = regexp(published, '{100, [^\n]* (\d+), \d+, (\d+)}', 'tokens');
     counts = str2double(vertcat(counts{:}));
     assert(numel(rows) == 14 && all(abs([rows(1:12).outer]' - counts(1:12, 1)) <= 2));

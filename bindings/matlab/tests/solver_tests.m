@@ -8,12 +8,14 @@ function test_every_form_of_gradient_on_native_and_written_manifolds()
     cost = @(X) trace(C * X) - log(det(X));
     written = written_spd();
     written.egrad2rgrad = @(X, G) X * G * X;
-    forms = {{'cost', cost, 'grad', @(X) X * C * X - X}, {'cost', cost, 'egrad', @(X) C - inv(X)}, ...
-             {'costgrad', @(X) deal(cost(X), X * C * X - X)}, ...
-             {'cost', cost, 'subgrad', @(X, ~) X * C * X - X}};
+    forms = ...
+        {{'cost', cost, 'grad', @(X) X * C * X - X}, {'cost', cost, 'egrad', @(X) C - inv(X)}, ...
+         {'costgrad', @(X) deal(cost(X), X * C * X - X)}, ...
+         {'cost', cost, 'subgrad', @(X, ~) X * C * X - X}};
     for M = {'spd', broximal.manifold('spd', 2), written}
         for form = forms
-            [X, least] = rbppm(struct('M', M{1}, form{1}{:}), 800 * eye(2), struct('tolgradnorm', 1e-9));
+            [X, least] = ...
+                rbppm(struct('M', M{1}, form{1}{:}), 800 * eye(2), struct('tolgradnorm', 1e-9));
             assert_close(X, inv(C), 1e-4);
             assert_close(least, 2 + log(5), 1e-8);
         end
@@ -43,7 +45,8 @@ end
 
 function test_info_and_options_follow_manopt()
     [~, cost, info, options] = rbppm(bowl(), zeros(3, 1), struct('radius', 0.5, 'storedepth', 2));
-    assert(isequal([info.iter], 0:numel(info) - 1) && info(1).cost == 22.5 && info(end).cost == cost);
+    assert(isequal([info.iter], 0:numel(info) - 1) && info(1).cost == 22.5 && ...
+           info(end).cost == cost);
     assert(all(diff([info.cost]) < 0) && all(diff([info.time]) >= 0) && info(end).gradnorm <= 1e-6);
     assert(all([info(2:end).radius] == 0.5) && all([info(2:end).gap] >= 0));
     assert_close(info(2).stepsize, 0.5, 1e-9);
@@ -69,7 +72,8 @@ end
 
 function test_limits_warn_and_name_their_option()
     for limit = {'maxiter', 1; 'maxcostevals', 2; 'maxtime', 0}'
-        assert_fails(@() rbppm(bowl(), zeros(3, 1), struct(limit{:})), 'broximal:notConverged', limit{1});
+        assert_fails(@() rbppm(bowl(), zeros(3, 1), struct(limit{:})), 'broximal:notConverged', ...
+                     limit{1});
     end
     [~, cost, info] = rbppm(bowl(), zeros(3, 1), struct('tolcost', 10));
     assert(cost <= 10 && strcmp(info(end).stop, 'target_reached'));
@@ -109,7 +113,8 @@ function test_a_start_is_drawn_if_the_manifold_can()
     for kind = {'euclidean', 'positive', 'poincare', 'hyperboloid', 'spd'}
         M = broximal.manifold(kind{1}, 2, 3);
         target = M.rand();
-        problem = struct('M', M, 'cost', @(x) M.dist(x, target)^2 / 2, 'grad', @(x) -M.log(x, target));
+        problem = ...
+            struct('M', M, 'cost', @(x) M.dist(x, target)^2 / 2, 'grad', @(x) -M.log(x, target));
         assert_close(rbppm(problem), target, 1e-5);
     end
     assert_fails(@() rbppm(bowl()), 'broximal:argument', 'M.rand');
@@ -130,7 +135,8 @@ function test_checks_name_the_mistake()
 
     report = broximal.checkconvexity(bowl(), zeros(3, 1));
     assert(report.passed && isempty(report.witness));
-    report = broximal.checkconvexity(struct('M', 'euclidean', 'cost', @cos, 'grad', @(x) -sin(x)), 0);
+    report = ...
+        broximal.checkconvexity(struct('M', 'euclidean', 'cost', @cos, 'grad', @(x) -sin(x)), 0);
     [x, y] = report.witness{:};
     assert(~report.passed && cos(y) < cos(x) - sin(x) * (y - x));
 end

@@ -93,7 +93,7 @@ impl Centre {
             self.terms(notes.distances).filter(|term| (term.1 - nearest).abs() <= 1e-9 * nearest);
         let is_dominant = copies.map(|term| term.0).sum::<f64>() >= DOMINANT * curvature * nearest;
         if held > 0.0 {
-            vector::scale(gradient, (1.0 - held / slope).max(0.0));
+            vector::scale(gradient, if slope <= held { 0.0 } else { 1.0 - held / slope });
         }
         // Along a line of data the Hessian is singular, and a Newton step needs damping.
         *notes.damping = curvature * (slope * slope).max(1e-6);
@@ -105,6 +105,12 @@ impl Centre {
             ..Evaluation::default()
         }
     }
+}
+
+/// The gradient is spoilt too, for a caller that wants it alone.
+fn beyond_range(gradient: &mut [f64]) -> Evaluation {
+    gradient.fill(f64::NAN);
+    Evaluation { value: f64::INFINITY, ..Evaluation::default() }
 }
 
 impl Function for Centre {
@@ -132,9 +138,8 @@ impl Function for Centre {
         };
         let (notes, tools) = self.open(work);
         let survey = self.cloud.survey(tools, p, (pull, &self.weights), notes.distances, gradient);
-        let beyond_range = Evaluation { value: f64::INFINITY, ..Evaluation::default() };
         if in_range(survey)?.is_none() {
-            return Ok(beyond_range);
+            return Ok(beyond_range(gradient));
         }
         let evaluation = match self.loss {
             Loss::Mean => self.mean(self.open(work).0.distances),
@@ -144,7 +149,7 @@ impl Function for Centre {
             }
             Loss::Minimax => match in_range(self.next_piece(work, p, gradient))?.flatten() {
                 Some(value) => Evaluation { value, ..Evaluation::default() },
-                None => return Ok(beyond_range),
+                None => return Ok(beyond_range(gradient)),
             },
         };
         Ok(Evaluation { has_gradient, ..evaluation })

@@ -7,7 +7,8 @@ function [description, x, store_at] = describe(problem, x, nonsmooth)
     slopes = {'costgrad', 'grad', 'egrad', 'subgrad'};
     slope = slopes(isfield(problem, slopes));
     if isempty(slope)
-        error('broximal:argument', 'The problem needs costgrad, or cost with grad, egrad or subgrad.');
+        error('broximal:argument', ...
+              'The problem needs costgrad, or cost with grad, egrad or subgrad.');
     end
     slope = slope{1};
     value = 'cost';

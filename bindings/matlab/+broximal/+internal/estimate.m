@@ -26,7 +26,8 @@ function [x, info] = estimate(estimator, data, given)
 
     [options, settings] = broximal.internal.options(given);
     solve = @(with) broximal_mex('solve', description, with, start{:});
-    [result, info] = broximal.internal.observe(struct('M', M), options, @(~) struct(), settings, solve);
+    [result, info] = ...
+        broximal.internal.observe(struct('M', M), options, @(~) struct(), settings, solve);
     x = result.x;
 end
 

@@ -13,7 +13,8 @@ function [description, x] = geometry(M, x)
     elseif isstruct(M) && isscalar(M)
         description = hosted(M, x);
     else
-        error('broximal:argument', 'The manifold must be a struct or a name: see broximal.manifold.');
+        error('broximal:argument', ...
+              'The manifold must be a struct or a name: see broximal.manifold.');
     end
 end
 

@@ -17,7 +17,8 @@ function evaluations(rows)
     labels = cell(1, size(curves, 1));
     for k = 1:size(curves, 1)
         [name, parameter, style] = curves{k, :};
-        chosen = rows(strcmp({rows.method}, name) & ([rows.parameter] == parameter | isnan(parameter)));
+        chosen = ...
+            rows(strcmp({rows.method}, name) & ([rows.parameter] == parameter | isnan(parameter)));
         semilogy([chosen.n], [chosen.evaluations], style, 'linewidth', 1.5);
         hold('on');
         labels{k} = strrep(sprintf('%s %g', name, parameter), ' NaN', '');

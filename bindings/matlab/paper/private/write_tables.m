@@ -6,7 +6,8 @@ function write_tables(rows, folder)
     print_header(tex);
     for k = 1:numel(rows)
         cells = struct2cell(rows(k));
-        fprintf(csv, '%s\n', strrep(sprintf('%d,%s,%g,%.2e,%.1e,%d,%d,%d,%.3f', cells{:}), 'NaN', ''));
+        fprintf(csv, '%s\n', ...
+                strrep(sprintf('%d,%s,%g,%.2e,%.1e,%d,%d,%d,%.3f', cells{:}), 'NaN', ''));
         line = sprintf('%d & %s & %g & %.2e & %.1e & %d & (%d) & %d & %.2f', cells{:});
         fprintf(tex, '%s\\\\\n', strrep(line, 'NaN', '--'));
         if k == numel(rows) || rows(k + 1).n ~= rows(k).n

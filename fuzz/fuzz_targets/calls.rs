@@ -1,0 +1,315 @@
+//! Sequences of calls with arbitrary data. Nothing may panic or hang, a returned point must be
+//! valid, and "converged" must survive an independent look.
+
+#![no_main]
+
+use arbitrary::Arbitrary;
+use broximal::{
+    CustomManifold, CustomObjective, Error, Hooks, Manifold, Method, Objective, Radius, Result,
+    Solver, Stop, check,
+};
+use std::sync::atomic::{AtomicU8, Ordering};
+
+/// Mostly tame, so that data gets past validation.
+#[derive(Arbitrary, Clone, Copy, Debug)]
+enum Number {
+    Small(i8),
+    Fine(i16),
+    Power(i8),
+    Any(f64),
+}
+
+impl Number {
+    fn get(self) -> f64 {
+        match self {
+            Self::Small(k) => f64::from(k) / 16.0,
+            Self::Fine(k) => f64::from(k) / 4099.0,
+            Self::Power(k) => 256f64.powi(k.into()),
+            Self::Any(x) => x,
+        }
+    }
+}
+
+#[derive(Arbitrary, Debug)]
+enum Call {
+    Manifold(u8, u8),
+    Combine(u8),
+    Hosted(u8, u8),
+    Objective(u8, Vec<Point>, Option<Vec<Number>>),
+    BlackBox { nonsmooth: bool, constrained: bool, spoil: Option<(u8, Option<Number>)> },
+    SetData(Vec<Point>),
+    Set(u8, Number),
+    Solve(Option<Point>),
+    Resume,
+    Step(Point, Number),
+    Operate(Point, Point, Number),
+    Check(u8, Vec<Point>),
+}
+
+/// Raw coordinates, or a tangent at the origin.
+#[derive(Arbitrary, Debug)]
+struct Point(bool, Vec<Number>);
+
+/// A manifold or objective behind callbacks, whose k-th call fails or returns a given number.
+struct Host<T> {
+    inner: T,
+    options: [bool; 2],
+    spoil: Option<(AtomicU8, Option<f64>)>,
+}
+
+impl<T> Host<T> {
+    fn finish(&self, result: Result<()>, out: &mut [f64]) -> Result<()> {
+        if result.is_err() {
+            out.fill(f64::NAN);
+        }
+        match &self.spoil {
+            Some((calls, number)) if calls.fetch_sub(1, Ordering::Relaxed) == 0 => {
+                number.map(|number| out[0] = number).ok_or(Error::callback("spoilt"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl CustomManifold for Host<Manifold> {
+    fn point_len(&self) -> usize {
+        self.inner.point_len()
+    }
+
+    fn exp(&self, p: &[f64], v: &[f64], q: &mut [f64]) -> Result<()> {
+        self.finish(self.inner.exp(p, v, q), q)
+    }
+
+    fn log(&self, p: &[f64], q: &[f64], v: &mut [f64]) -> Result<()> {
+        self.finish(self.inner.log(p, q, v), v)
+    }
+
+    fn has_inner(&self) -> bool {
+        self.options[0]
+    }
+
+    fn inner(&self, p: &[f64], u: &[f64], v: &[f64]) -> Result<f64> {
+        Ok(self.inner.inner(p, u, v).unwrap_or(f64::NAN))
+    }
+}
+
+impl CustomObjective for Host<Objective> {
+    fn value_gradient(&self, p: &[f64], g: &mut [f64]) -> Result<f64> {
+        let mut value = [self.inner.evaluate(p, Some(g)).unwrap_or(f64::NAN)];
+        self.finish(Ok(()), g).and(self.finish(Ok(()), &mut value)).map(|()| value[0])
+    }
+
+    fn is_nonsmooth(&self) -> bool {
+        self.options[0]
+    }
+
+    fn has_constraint(&self) -> bool {
+        self.options[1]
+    }
+
+    fn constraint(&self, p: &[f64], g: &mut [f64]) -> Result<f64> {
+        Ok(self.value_gradient(p, g)? - 2.0)
+    }
+}
+
+struct State {
+    manifold: Manifold,
+    origin: Vec<f64>,
+    is_native: bool,
+    solver: Option<Solver>,
+    /// The objective is a ready-made one on a built-in manifold, so its figures can be trusted.
+    is_trusted: bool,
+    tolerance: f64,
+}
+
+impl State {
+    fn point(&self, Point(is_raw, numbers): &Point) -> Vec<f64> {
+        let (len, order) = (self.origin.len(), self.origin.len().isqrt());
+        let at = |k: usize| numbers.get(k).map_or(0.0, |number| number.get());
+        let mut p: Vec<f64> = (0..len).map(at).collect();
+        let symmetric: Vec<f64> = (0..len)
+            .map(|k| at((k / order).max(k % order) * order + (k / order).min(k % order)))
+            .collect();
+        let spatial = [&[0.0], &p[1..]].concat();
+        if !is_raw
+            && ![p.clone(), symmetric, spatial]
+                .iter()
+                .any(|v| self.manifold.exp(&self.origin, v, &mut p).is_ok())
+        {
+            p.copy_from_slice(&self.origin);
+        }
+        p
+    }
+
+    fn points(&self, points: &[Point]) -> Vec<f64> {
+        points.iter().take(20).flat_map(|point| self.point(point)).collect()
+    }
+
+    fn enter(&mut self, manifold: Manifold, origin: Vec<f64>, is_native: bool) {
+        if origin.len() <= 40 {
+            *self = Self { manifold, origin, is_native, solver: None, ..*self };
+        }
+    }
+
+    fn adopt(&mut self, objective: Objective, is_trusted: bool) -> Result<()> {
+        let solver = self.solver.insert(Solver::new(&objective)?);
+        (self.is_trusted, self.tolerance) = (is_trusted && self.is_native, 1e-6);
+        solver.set_max_iterations(100);
+        solver.set_max_evaluations(100)
+    }
+
+    fn construct(&mut self, call: &Call) -> Result<()> {
+        let m = self.manifold.clone();
+        match call {
+            Call::Manifold(kind, n) => {
+                let n = usize::from(n % 5);
+                let (manifold, origin) = match kind % 5 {
+                    0 => (Manifold::euclidean(n)?, vec![0.0; n]),
+                    1 => (
+                        Manifold::spd(n)?,
+                        (0..n * n).map(|k| f64::from(k % (n + 1) == 0)).collect(),
+                    ),
+                    2 => (Manifold::hyperboloid(n)?, [vec![1.0], vec![0.0; n]].concat()),
+                    3 => (Manifold::poincare(n)?, vec![0.0; n]),
+                    _ => (Manifold::positive(n)?, vec![1.0; n]),
+                };
+                self.enter(manifold, origin, true);
+            }
+            Call::Combine(count) => {
+                let count = usize::from(count % 3);
+                self.enter(Manifold::power(&m, count)?, self.origin.repeat(count), self.is_native);
+            }
+            Call::Hosted(kind, call) if self.is_native => {
+                let spoil = (kind & 2 != 0).then(|| (AtomicU8::new(*call), Some(1e3)));
+                let host = Host { inner: m, options: [kind & 1 == 0; 2], spoil };
+                self.enter(Manifold::custom(host)?, self.origin.clone(), false);
+            }
+            Call::Objective(kind, points, weights) => {
+                let data = self.points(points);
+                let weights: Option<Vec<f64>> =
+                    weights.as_ref().map(|w| w.iter().map(|w| w.get()).collect());
+                let objective = match kind % 5 {
+                    0 => Objective::mean(&m, &data, weights.as_deref()),
+                    1 => Objective::median(&m, &data, weights.as_deref()),
+                    2 => Objective::minimax(&m, &data),
+                    3 => Objective::tyler(&m, &weights.unwrap_or(data)),
+                    _ => Objective::quadratic(&m, &data, weights.as_deref()),
+                };
+                self.adopt(objective?, kind % 5 < 3)?;
+            }
+            Call::Operate(p, q, t) => {
+                let (p, q, mut out) = (self.point(p), self.point(q), self.origin.clone());
+                assert!(m.distance(&p, &q)? >= 0.0);
+                m.log(&p, &q, &mut out)?;
+                m.transport(&p, &q, &out.clone(), &mut out)?;
+                m.geodesic(&p, &q, t.get(), &mut out)?;
+                assert!(out.iter().all(|x| x.is_finite()));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn set(&mut self, solver: &mut Solver, setting: u8, x: f64) -> Result<()> {
+        let methods = [Method::Broximal, Method::BroximalPaper, Method::Proximal, Method::Gradient];
+        match setting % 14 {
+            0 => solver.set_method(methods[x as usize % 4]),
+            1 => solver.set_radius(Radius::Fixed(x))?,
+            2 => solver.set_radius(Radius::Adaptive(x))?,
+            3 => solver.set_radius(Radius::Polyak(x))?,
+            4 => solver.set_radius_limits(Some(x), None)?,
+            5 => solver.set_radius_limits(None, Some(x))?,
+            6 => solver.set_lower_bound(x)?,
+            7 => solver.set_proximal_parameter(x)?,
+            8 => solver.set_tolerance(x).map(|()| self.tolerance = x)?,
+            9 => solver.set_step_accuracy(x)?,
+            10 => solver.set_target_value(x)?,
+            11 => solver.set_memory(x as usize)?,
+            12 => solver.set_bundle_size((x as usize).min(64))?,
+            _ => solver.set_threads((x as usize).min(3))?,
+        }
+        Ok(())
+    }
+
+    fn drive(&mut self, solver: &mut Solver, call: &Call) -> Result<()> {
+        let (objective, mut p) = (solver.objective().clone(), self.origin.clone());
+        let outcome = match call {
+            Call::Solve(Some(start)) => {
+                p = self.point(start);
+                solver.solve(&mut p)?
+            }
+            Call::Solve(None) => {
+                objective.initial_point(&mut p).and_then(|()| solver.solve(&mut p))?
+            }
+            Call::Resume => solver.resume(&mut p, Hooks::default())?,
+            Call::Step(centre, t) => {
+                return solver.step(&self.point(centre), t.get(), &mut p).map(drop);
+            }
+            Call::Set(setting, x) => return self.set(solver, *setting, x.get()),
+            Call::SetData(points) => return objective.set_data(&self.points(points), None),
+            Call::Check(0, points) => {
+                return check::gradient(&objective, &self.points(points)).map(drop);
+            }
+            Call::Check(1, points) => {
+                return check::manifold(&self.manifold, &self.points(points)).map(drop);
+            }
+            Call::Check(2, points) => {
+                return check::convexity(&objective, &self.points(points), None).map(drop);
+            }
+            _ => return Ok(()),
+        };
+        assert!(outcome.value.is_finite() && p.iter().all(|x| x.is_finite()), "{outcome:?}");
+        if outcome.stop == Stop::Converged && self.is_trusted {
+            assert!(outcome.residual <= self.tolerance);
+            self.assert_nothing_beats(&objective, &p, outcome.value)?;
+        }
+        Ok(())
+    }
+
+    /// By convexity, no point beats a converged one by more than the tolerance allows.
+    fn assert_nothing_beats(&self, objective: &Objective, p: &[f64], value: f64) -> Result<()> {
+        let mut rival = self.origin.clone();
+        objective.initial_point(&mut rival)?;
+        let mut solver = Solver::new(objective)?;
+        solver.set_max_evaluations(30)?;
+        let least = solver.solve(&mut rival)?.value;
+        let allowed = 2.0 * self.tolerance * (1.0 + self.manifold.distance(p, &rival)?);
+        assert!(
+            value <= least + allowed + 1e-2 * (1.0 + least),
+            "{value} at {p:?}, {least} at {rival:?}"
+        );
+        Ok(())
+    }
+
+    fn perform(&mut self, call: &Call) -> Result<()> {
+        self.construct(call)?;
+        let Some(mut solver) = self.solver.take() else { return Ok(()) };
+        let result = self.drive(&mut solver, call);
+        let inner = self.solver.insert(solver).objective().clone();
+        if let (Call::BlackBox { nonsmooth, constrained, spoil }, true) =
+            (call, self.is_trusted || !self.is_native)
+        {
+            let spoil = spoil.map(|(call, number)| (AtomicU8::new(call), number.map(Number::get)));
+            let host = Host { inner, options: [*nonsmooth, *constrained], spoil };
+            self.adopt(Objective::custom(&self.manifold, host)?, false)?;
+        }
+        result
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|calls: Vec<Call>| {
+    let manifold = Manifold::euclidean(2).unwrap();
+    let mut state = State {
+        manifold,
+        origin: vec![0.0; 2],
+        is_native: true,
+        solver: None,
+        is_trusted: false,
+        tolerance: 1e-6,
+    };
+    for call in calls.iter().take(12) {
+        if let Err(error) = state.perform(call) {
+            assert!(!error.to_string().is_empty());
+        }
+    }
+});

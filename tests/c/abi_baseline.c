@@ -1,0 +1,150 @@
+/* The released C interface, frozen. This compiles and links only while the header and the library
+ * keep every constant, field and function below. Add to it with each release; never change it. */
+#include <broximal.h>
+
+#define KEEP(name, value) _Static_assert(name == value, #name " changed");
+#define FIELD(type, name)                                                                          \
+  _Static_assert(offsetof(brox_##type, name) == offsetof(struct frozen_##type, name) &&            \
+                     _Generic(&((brox_##type *)0)->name,                                           \
+                         __typeof__(&((struct frozen_##type *)0)->name): 1, default: 0),           \
+                 #name " moved, or changed its type");
+#define CALL(result, name, parameters) result(*kept_##name) parameters = name;
+
+typedef int32_t brox_status;
+typedef int (*brox_supplier)(void *user, const struct brox_progress *progress, double *out);
+typedef int (*brox_observer)(void *user, const struct brox_progress *progress);
+
+KEEP(BROX_OK, 0) KEEP(BROX_ERROR_ARGUMENT, -1) KEEP(BROX_ERROR_POINT, -2)
+KEEP(BROX_ERROR_CALLBACK, -3) KEEP(BROX_ERROR_MEMORY, -4) KEEP(BROX_ERROR_BUSY, -5)
+KEEP(BROX_ERROR_INFEASIBLE, -6) KEEP(BROX_ERROR_INTERNAL, -7) KEEP(BROX_STOP_CONVERGED, 1)
+KEEP(BROX_STOP_ITERATION_LIMIT, 2) KEEP(BROX_STOP_EVALUATION_LIMIT, 3) KEEP(BROX_STOP_TIME_LIMIT, 4)
+KEEP(BROX_STOP_PRECISION_LIMIT, 5) KEEP(BROX_STOP_DIVERGED, 6) KEEP(BROX_STOP_CANCELLED, 7)
+KEEP(BROX_STOP_TARGET_REACHED, 8) KEEP(BROX_METHOD_BROXIMAL, 0) KEEP(BROX_METHOD_BROXIMAL_PAPER, 1)
+KEEP(BROX_METHOD_PROXIMAL, 2) KEEP(BROX_METHOD_GRADIENT, 3) KEEP(BROX_RADIUS_AUTO, 0)
+KEEP(BROX_RADIUS_FIXED, 1) KEEP(BROX_RADIUS_ADAPTIVE, 2) KEEP(BROX_RADIUS_POLYAK, 3)
+KEEP(BROX_OBJECTIVE_NONSMOOTH, 1) KEEP(BROX_OBJECTIVE_EUCLIDEAN_GRADIENT, 2)
+
+struct frozen_report {
+  size_t struct_size; int32_t passed; const char *message; double slope; double ratio;
+  double inverse_error; double symmetry_error; double transport_error; double violation;
+};
+FIELD(report, struct_size) FIELD(report, passed) FIELD(report, message) FIELD(report, slope)
+FIELD(report, ratio) FIELD(report, inverse_error) FIELD(report, symmetry_error)
+FIELD(report, transport_error) FIELD(report, violation)
+
+struct frozen_manifold_callbacks {
+  size_t struct_size; size_t point_len; size_t tangent_len;
+  int (*exp)(void *, const double *, const double *, double *);
+  int (*log)(void *, const double *, const double *, double *);
+  int (*inner)(void *, const double *, const double *, const double *, double *);
+  int (*transport)(void *, const double *, const double *, const double *, double *);
+  int (*riemannian_gradient)(void *, const double *, const double *, double *);
+};
+FIELD(manifold_callbacks, struct_size) FIELD(manifold_callbacks, point_len)
+FIELD(manifold_callbacks, tangent_len) FIELD(manifold_callbacks, exp) FIELD(manifold_callbacks, log)
+FIELD(manifold_callbacks, inner) FIELD(manifold_callbacks, transport)
+FIELD(manifold_callbacks, riemannian_gradient)
+
+struct frozen_objective_callbacks {
+  size_t struct_size; uint32_t flags; int (*value)(void *, const double *, double *);
+  int (*gradient)(void *, const double *, double *);
+  int (*value_gradient)(void *, const double *, double *, double *);
+  int (*constraint)(void *, const double *, double *, double *);
+};
+FIELD(objective_callbacks, struct_size) FIELD(objective_callbacks, flags)
+FIELD(objective_callbacks, value) FIELD(objective_callbacks, gradient)
+FIELD(objective_callbacks, value_gradient) FIELD(objective_callbacks, constraint)
+
+struct frozen_progress {
+  size_t struct_size; const double *point; size_t point_len; int32_t inner; double value;
+  double residual; double linearisation_error; double radius; double multiplier; double gap;
+  double distance; uint64_t iterations; uint64_t inner_iterations; uint64_t value_evaluations;
+  uint64_t gradient_evaluations;
+};
+FIELD(progress, struct_size) FIELD(progress, point) FIELD(progress, point_len)
+FIELD(progress, inner) FIELD(progress, value) FIELD(progress, residual)
+FIELD(progress, linearisation_error) FIELD(progress, radius) FIELD(progress, multiplier)
+FIELD(progress, gap) FIELD(progress, distance) FIELD(progress, iterations)
+FIELD(progress, inner_iterations) FIELD(progress, value_evaluations)
+FIELD(progress, gradient_evaluations)
+
+struct frozen_result {
+  size_t struct_size; int32_t stop; double value; double residual; uint64_t iterations;
+  uint64_t inner_iterations; uint64_t value_evaluations; uint64_t gradient_evaluations;
+  uint64_t constraint_evaluations; double linearisation_error; const char *message;
+};
+FIELD(result, struct_size) FIELD(result, stop) FIELD(result, value) FIELD(result, residual)
+FIELD(result, iterations) FIELD(result, inner_iterations) FIELD(result, value_evaluations)
+FIELD(result, gradient_evaluations) FIELD(result, constraint_evaluations)
+FIELD(result, linearisation_error) FIELD(result, message)
+
+struct frozen_step {
+  size_t struct_size; double value; double gap; double multiplier; double distance; int32_t stop;
+  uint64_t value_evaluations; uint64_t gradient_evaluations; const char *message;
+};
+FIELD(step, struct_size) FIELD(step, value) FIELD(step, gap) FIELD(step, multiplier)
+FIELD(step, distance) FIELD(step, stop) FIELD(step, value_evaluations)
+FIELD(step, gradient_evaluations) FIELD(step, message)
+
+CALL(brox_status, brox_bound_steps, (double, double, uint64_t *))
+CALL(brox_status, brox_bound_value, (double, double, double, uint64_t, double *))
+CALL(brox_status, brox_bound_subgradient, (double, double, uint64_t, double *))
+CALL(brox_status, brox_check_gradient, (const brox_objective *, const double *, size_t, brox_report *))
+CALL(brox_status, brox_check_manifold, (const brox_manifold *, const double *, size_t, brox_report *))
+CALL(brox_status, brox_check_convexity, (const brox_objective *, const double *, size_t, double *, brox_report *))
+CALL(const char *, brox_last_error, (void))
+CALL(const char *, brox_version, (void))
+CALL(brox_status, brox_manifold_custom, (const brox_manifold_callbacks *, void *, brox_manifold **))
+CALL(brox_status, brox_manifold_euclidean, (size_t, brox_manifold **))
+CALL(brox_status, brox_manifold_spd, (size_t, brox_manifold **))
+CALL(brox_status, brox_manifold_hyperboloid, (size_t, brox_manifold **))
+CALL(brox_status, brox_manifold_poincare, (size_t, brox_manifold **))
+CALL(brox_status, brox_manifold_positive, (size_t, brox_manifold **))
+CALL(brox_status, brox_manifold_product, (const brox_manifold *const *, size_t, brox_manifold **))
+CALL(brox_status, brox_manifold_power, (const brox_manifold *, size_t, brox_manifold **))
+CALL(size_t, brox_manifold_point_len, (const brox_manifold *))
+CALL(size_t, brox_manifold_tangent_len, (const brox_manifold *))
+CALL(brox_status, brox_manifold_validate, (const brox_manifold *, const double *))
+CALL(brox_status, brox_manifold_exp, (const brox_manifold *, const double *, const double *, double *))
+CALL(brox_status, brox_manifold_log, (const brox_manifold *, const double *, const double *, double *))
+CALL(brox_status, brox_manifold_distance, (const brox_manifold *, const double *, const double *, double *))
+CALL(brox_status, brox_manifold_inner, (const brox_manifold *, const double *, const double *, const double *, double *))
+CALL(brox_status, brox_manifold_transport, (const brox_manifold *, const double *, const double *, const double *, double *))
+CALL(brox_status, brox_manifold_geodesic, (const brox_manifold *, const double *, const double *, double, double *))
+CALL(void, brox_manifold_free, (brox_manifold *))
+CALL(brox_status, brox_objective_custom, (const brox_manifold *, const brox_objective_callbacks *, void *, brox_objective **))
+CALL(brox_status, brox_objective_quadratic, (const brox_manifold *, const double *, const double *, brox_objective **))
+CALL(brox_status, brox_objective_mean, (const brox_manifold *, const double *, size_t, const double *, brox_objective **))
+CALL(brox_status, brox_objective_median, (const brox_manifold *, const double *, size_t, const double *, brox_objective **))
+CALL(brox_status, brox_objective_minimax, (const brox_manifold *, const double *, size_t, brox_objective **))
+CALL(brox_status, brox_objective_tyler, (const brox_manifold *, const double *, size_t, brox_objective **))
+CALL(brox_status, brox_objective_set_data, (brox_objective *, const double *, size_t, const double *))
+CALL(brox_status, brox_objective_initial_point, (const brox_objective *, double *))
+CALL(brox_status, brox_objective_evaluate, (const brox_objective *, const double *, double *, double *))
+CALL(void, brox_objective_free, (brox_objective *))
+CALL(int, brox_print_progress, (void *, const brox_progress *))
+CALL(brox_status, brox_solver_set_method, (brox_solver *, int32_t))
+CALL(brox_status, brox_solver_set_radius, (brox_solver *, int32_t, double))
+CALL(brox_status, brox_solver_set_radius_limits, (brox_solver *, double, double))
+CALL(brox_status, brox_solver_set_radius_callback, (brox_solver *, brox_supplier, void *))
+CALL(brox_status, brox_solver_set_lower_bound, (brox_solver *, double))
+CALL(brox_status, brox_solver_set_lower_bound_callback, (brox_solver *, brox_supplier, void *))
+CALL(brox_status, brox_solver_set_proximal_parameter, (brox_solver *, double))
+CALL(brox_status, brox_solver_set_tolerance, (brox_solver *, double))
+CALL(brox_status, brox_solver_set_step_accuracy, (brox_solver *, double))
+CALL(brox_status, brox_solver_set_max_iterations, (brox_solver *, uint64_t))
+CALL(brox_status, brox_solver_set_max_evaluations, (brox_solver *, uint64_t))
+CALL(brox_status, brox_solver_set_max_seconds, (brox_solver *, double))
+CALL(brox_status, brox_solver_set_target_value, (brox_solver *, double))
+CALL(brox_status, brox_solver_set_memory, (brox_solver *, size_t))
+CALL(brox_status, brox_solver_set_bundle_size, (brox_solver *, size_t))
+CALL(brox_status, brox_solver_set_threads, (brox_solver *, size_t))
+CALL(brox_status, brox_solver_set_observer, (brox_solver *, brox_observer, void *, int32_t))
+CALL(brox_status, brox_solver_new, (const brox_objective *, brox_solver **))
+CALL(brox_status, brox_solver_solve, (brox_solver *, double *, brox_result *))
+CALL(brox_status, brox_solver_resume, (brox_solver *, double *, brox_result *))
+CALL(brox_status, brox_solver_step, (brox_solver *, const double *, double, double *, brox_step *))
+CALL(void, brox_solver_free, (brox_solver *))
+CALL(const char *, brox_stop_message, (int32_t))
+
+int main(void) { return kept_brox_version()[0] == 0; }
