@@ -38,7 +38,7 @@ lint: tools
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	cd fuzz && cargo fmt --check
-	cd fuzz && CUSTOM_LIBFUZZER_PATH=unused.a cargo clippy --locked --target-dir ../target -- -D warnings
+	cd fuzz && CUSTOM_LIBFUZZER_PATH=./libunused.a cargo clippy --locked --target-dir ../target -- -D warnings
 	$(CC) -std=c99 $(STRICT) -fsyntax-only -Iinclude -Ic_examples benches/peers/nlopt.c
 	$(TOOLS)/mh_style --brief bindings/matlab
 	$(TOOLS)/mh_lint --brief bindings/matlab

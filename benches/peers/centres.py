@@ -36,9 +36,12 @@ def gradient_norm(kind: str, matrices: np.ndarray, point: np.ndarray) -> float:
     """Computed with LAPACK, so that it checks both contestants."""
     whitener = invsqrtm(point)
     logs = logm(whitener @ matrices @ whitener)
-    if kind == "median":
-        logs /= np.linalg.norm(logs, axis=(1, 2), keepdims=True)
-    return float(np.linalg.norm(logs.mean(axis=0)))
+    if kind == "mean":
+        return float(np.linalg.norm(logs.mean(axis=0)))
+    lengths = np.linalg.norm(logs, axis=(1, 2))
+    apart = lengths > 1e-10
+    pull = np.linalg.norm(np.tensordot(1 / lengths[apart], logs[apart], axes=1))
+    return float(max(0, pull - np.sum(~apart)) / len(matrices))
 
 
 def race(kind: str, matrices: np.ndarray, seconds: float) -> tuple[float, float]:

@@ -60,8 +60,12 @@ impl Manifold {
     /// Symmetric positive definite matrices of order `n`, with the affine-invariant metric. Points
     /// and tangents are `n * n` doubles.
     pub fn spd(n: usize) -> Result<Self> {
+        Self::spd_with(n, Isa::best())
+    }
+
+    pub(crate) fn spd_with(n: usize, isa: Isa) -> Result<Self> {
         memory::count("n", &[size("n", n)?, n])?;
-        Self::sharing(spd::geometry(n, Isa::best()))
+        Self::sharing(spd::geometry(n, isa))
     }
 
     /// Hyperbolic space of dimension `n` as a hyperboloid. Points and tangents are `n + 1` doubles,

@@ -3,6 +3,8 @@
 mod centre;
 mod custom;
 pub(crate) mod function;
+#[cfg(test)]
+mod portable_tests;
 mod quadratic;
 mod tyler;
 

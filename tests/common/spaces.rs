@@ -118,7 +118,10 @@ impl CustomManifold for Bare {
     }
 
     fn exp(&self, p: &[f64], v: &[f64], q: &mut [f64]) -> Result<()> {
-        self.0.exp(p, v, q).or_else(|_| Ok(q.fill(f64::NAN)))
+        if self.0.exp(p, v, q).is_err() {
+            q.fill(f64::NAN);
+        }
+        Ok(())
     }
 
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64]) -> Result<()> {
