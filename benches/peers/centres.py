@@ -91,7 +91,7 @@ def threads() -> None:
         for order in SPD_SETS:
             matrices = region_covariances(order)
             assert np.array_equal(ours(kind, matrices)[0], ours(kind, matrices, 2)[0])
-            one, two = best_times(*(partial(ours, kind, matrices, k) for k in (1, 2)), seconds=1)
+            one, two = best_times(*(partial(ours, kind, matrices, k) for k in (1, 2)))
             print(
                 f"| {kind} | {order} | {one:.2f} | {two:.2f} | {one / two:.2f}× "
                 f"| {thread_gain(kind, matrices, TOLERANCE):.2f}× |"
