@@ -6,7 +6,8 @@ use broximal::{ErrorKind, Manifold, Objective, Result};
 use fastrand::Rng;
 use nalgebra::DMatrix;
 
-type Words = &'static [&'static str];
+/// Data, weights, and the words of the error.
+type Fault<'a> = (&'a [f64], Option<&'a [f64]>, &'a [&'a str]);
 type Make = fn(&Manifold, &[f64], Option<&[f64]>) -> Result<Objective>;
 const CENTRES: [Make; 3] =
     [Objective::mean, Objective::median, |m, points, _| Objective::minimax(m, points)];
@@ -192,7 +193,7 @@ fn bad_data_is_named_and_the_old_data_stays() {
     for space in [Space::euclidean(4), Space::spd(2)] {
         let (old, new) = ([1.0, 0.0, 0.0, 1.0].repeat(2), [4.0, 0.0, 0.0, 4.0].repeat(2));
         let with_nan = [&new[..7], &[f64::NAN]].concat();
-        let faults: [(&[f64], Option<&[f64]>, Words); 6] = [
+        let faults: [Fault; 6] = [
             (&[], None, &["points"]),
             (&new[..7], None, &["points", "7 entries"]),
             (&with_nan, None, &["points[1]", "NaN"]),
