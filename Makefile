@@ -25,10 +25,12 @@ mex:
 	@scripts/install-tools.sh mex
 	$(OCTAVE) --eval broximal_build
 
-test: lint
+# The release build keeps one core busy, so it runs beside the linters.
+test:
+	$(MAKE) --no-print-directory -j2 lint library
 	cargo test --locked
 	cmake -S . -B target/cmake -DBROXIMAL_STRICT=ON -DBROXIMAL_CARGO_TARGET_DIR="$(CURDIR)/target"
-	cmake --build target/cmake --parallel 2
+	MAKEFLAGS=--no-print-directory cmake --build target/cmake --parallel 2
 	ctest --test-dir target/cmake --output-on-failure --parallel 2 --timeout 600
 
 tools:

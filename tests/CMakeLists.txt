@@ -19,7 +19,7 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux AND BROXIMAL_INSTALL)
   broximal_extract_snippets("${PROJECT_SOURCE_DIR}/docs/install.md" cmake consumers)
   foreach(way install fetch crate)
     add_test(NAME package_${way} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/package.sh" ${way}
-             "${PROJECT_SOURCE_DIR}" "${PROJECT_BINARY_DIR}")
+             "${PROJECT_SOURCE_DIR}" "${PROJECT_BINARY_DIR}" "${BROXIMAL_CARGO_TARGET_DIR}")
     set_tests_properties(package_${way} PROPERTIES SKIP_RETURN_CODE 77 COST 100)
   endforeach()
   # The last two build the whole library again.

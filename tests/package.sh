@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Builds and runs the manual's consumers against a packaged library.
-# Usage: package.sh install|fetch|crate SOURCE_DIR BUILD_DIR
+# Usage: package.sh install|fetch|crate SOURCE_DIR BUILD_DIR CARGO_TARGET_DIR
 set -euo pipefail
-way=$1 source=$2 build=$3
+way=$1 source=$2 build=$3 cargo_target=$4
 snippets=$build/tests
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -43,11 +43,15 @@ install)
   ;;
 fetch)
   git -C "$source" rev-parse HEAD || exit 77
-  consume install_cmake2.cmake -DBROXIMAL_URL="file://$source" \
+  # The dependencies are compiled already.
+  mkdir cargo
+  cp -a "$cargo_target/release" cargo
+  rm cargo/release/libbroximal.*
+  consume install_cmake2.cmake -DBROXIMAL_CARGO_TARGET_DIR="$work/cargo" -DBROXIMAL_URL="file://$source" \
     -DBROXIMAL_TAG="$(git -C "$source" rev-parse HEAD)"
   ;;
 crate)
   cargo package --locked --allow-dirty --manifest-path "$source/Cargo.toml" \
-    --target-dir "$build/package"
+    --target-dir "$cargo_target"
   ;;
 esac

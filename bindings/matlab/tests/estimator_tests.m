@@ -68,7 +68,9 @@ function test_every_example_runs()
     assert(numel(examples) >= 10 && numel(snippets) >= 3);
     previous = cd(fullfile(root, '..', '..'));
     restore = onCleanup(@() cd(previous));
+    folders = path();
     cellfun(@run_example, [examples, snippets{:}]);
+    path(folders);
 end
 
 function run_example(code)
