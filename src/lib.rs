@@ -29,9 +29,9 @@ mod linalg;
 mod manifold;
 mod memory;
 mod objective;
+mod scratch_cache;
 mod solver;
-mod spare;
-mod team;
+mod threads;
 
 pub use error::{Error, ErrorKind, Result};
 pub use manifold::{CustomManifold, Manifold};

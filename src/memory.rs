@@ -86,7 +86,10 @@ impl<T> DerefMut for Aligned<T> {
 
 /// Cuts consecutive pieces of the given lengths off the front of `memory`.
 #[inline(always)]
-pub(crate) fn carve<T, const N: usize>(mut memory: &mut [T], lens: [usize; N]) -> [&mut [T]; N] {
+pub(crate) fn split_into<T, const N: usize>(
+    mut memory: &mut [T],
+    lens: [usize; N],
+) -> [&mut [T]; N] {
     lens.map(|len| {
         let (piece, rest) = std::mem::take(&mut memory).split_at_mut(len);
         memory = rest;

@@ -1,8 +1,8 @@
 //! Tests the subgradient inequality along sampled geodesics.
 
-use super::Report;
-use super::probe::{Probe, nothing_to_check};
+use super::evaluator::{Evaluator, nothing_to_check};
 use super::region::Region;
+use super::report::Report;
 use crate::error::{Result, require_len};
 use crate::objective::Objective;
 use crate::objective::function::Want;
@@ -20,11 +20,11 @@ struct Pair {
 }
 
 /// Whether values alone show that the function rises above a chord of the pair's geodesic.
-fn bulges(region: &mut Region, probe: &mut Probe, pair: &Pair) -> Result<bool> {
+fn rises_above_chord(region: &mut Region, evaluator: &mut Evaluator, pair: &Pair) -> Result<bool> {
     let ([x, y], [first, last]) = (&pair.ends, pair.values);
     for t in [0.5, 0.1, 0.01, 0.001] {
         let value =
-            probe.evaluate(&region.between(x, y, t)?, Want::Value)?.unwrap_or(f64::INFINITY);
+            evaluator.evaluate(&region.between(x, y, t)?, Want::Value)?.unwrap_or(f64::INFINITY);
         if value - (first + t * (last - first)) > NOISE * (first.abs() + last.abs()) {
             return Ok(true);
         }
@@ -42,19 +42,19 @@ pub fn convexity(
     let len = objective.manifold.point_len();
     witness.as_ref().map_or(Ok(()), |witness| require_len("witness", witness, 2 * len))?;
     let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
-    let (mut probe, mut worst, mut size) =
-        (Probe::new(objective, &*function)?, None::<Pair>, 0.0f64);
+    let (mut evaluator, mut worst, mut size) =
+        (Evaluator::new(objective, &*function)?, None::<Pair>, 0.0f64);
     for number in 0..PAIRS {
         let (x, far) = (region.draw(number)?, region.draw(number + 1)?);
         // Short pairs find a concave patch that long ones step over.
         let y = region.between(&x, &far, [1.0, 0.2, 0.02][number % 3])?;
         let (Some(last), Some(first)) =
-            (probe.evaluate(&y, Want::Value)?, probe.evaluate(&x, Want::Both)?)
+            (evaluator.evaluate(&y, Want::Value)?, evaluator.evaluate(&x, Want::Both)?)
         else {
             continue;
         };
         let v = region.log(&x, &y)?.0;
-        let (predicted, rise) = (region.space.inner(&x, &probe.gradient, &v)?, last - first);
+        let (predicted, rise) = (region.space.inner(&x, &evaluator.gradient, &v)?, last - first);
         size = size.max(first.abs()).max(last.abs());
         let shortfall = predicted - rise - NOISE * size;
         let violation = if shortfall <= 0.0 {
@@ -69,7 +69,7 @@ pub fn convexity(
     let worst = worst.ok_or_else(nothing_to_check)?;
     let mistake = if worst.violation <= TOLERANCE {
         None
-    } else if bulges(&mut region, &mut probe, &worst)? {
+    } else if rises_above_chord(&mut region, &mut evaluator, &worst)? {
         Some(
             c"The function is not geodesically convex: between the witness points it rises above \
                the chord. A point reported converged may then be only stationary.",

@@ -1,8 +1,8 @@
 //! Compares a gradient with differences of values.
 
-use super::Report;
-use super::probe::{Probe, nothing_to_check};
+use super::evaluator::{Evaluator, nothing_to_check};
 use super::region::Region;
+use super::report::Report;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::memory;
@@ -31,7 +31,7 @@ struct Derivative {
 /// Measures the derivative along `v` where the differences are steadiest, with its uncertainty, and
 /// the slope of the Taylor error where that is smallest but not yet rounding.
 fn measure(
-    probe: &mut Probe,
+    evaluator: &mut Evaluator,
     p: &[f64],
     v: &[f64],
     value: f64,
@@ -39,7 +39,8 @@ fn measure(
 ) -> Result<Option<[f64; 3]>> {
     let (mut found, mut slope, mut last) = (Vec::new(), f64::INFINITY, (f64::NAN, f64::NAN));
     for t in (1..=STEPS).map(|k| 0.25f64.powi(k)) {
-        let (Some(ahead), Some(behind)) = (probe.along(p, v, t)?, probe.along(p, v, -t)?) else {
+        let (Some(ahead), Some(behind)) = (evaluator.along(p, v, t)?, evaluator.along(p, v, -t)?)
+        else {
             continue;
         };
         // Equal values at a short step are a host's rounding, not a zero derivative.
@@ -50,11 +51,11 @@ fn measure(
         let noise = if is_single { f32::EPSILON.into() } else { f64::EPSILON }
             * (value.abs() + claimed.abs());
         let (central, error) = ((ahead - behind) / (2.0 * t), (ahead - value - t * claimed).abs());
-        let bend = (ahead + behind - 2.0 * value).abs() / (2.0 * t);
+        let asymmetry = (ahead + behind - 2.0 * value).abs() / (2.0 * t);
         if error > 1e3 * noise && last.1 > 0.0 {
             slope = (last.1 / error).log(4.0);
         }
-        found.push([central, bend + (central - last.0).abs().max(0.0) + noise / t, slope]);
+        found.push([central, asymmetry + (central - last.0).abs().max(0.0) + noise / t, slope]);
         last = (central, error);
     }
     // Noise can cancel by luck at one step, but hardly at two in a row.
@@ -64,19 +65,23 @@ fn measure(
 
 fn derivatives_at(
     region: &mut Region,
-    probe: &mut Probe,
+    evaluator: &mut Evaluator,
     base: usize,
     found: &mut Vec<Derivative>,
 ) -> Result<()> {
     let (p, facts) = (region.draw(base)?, region.space.facts);
-    let Some(value) = probe.evaluate(&p, Want::Both)? else { return Ok(()) };
-    let supplied = probe.function.supplied_gradient(&probe.work, &probe.gradient);
+    let Some(value) = evaluator.evaluate(&p, Want::Both)? else { return Ok(()) };
+    let supplied = evaluator
+        .function
+        .abilities()
+        .supplied_gradient
+        .map(|host| host.supplied_gradient(&evaluator.work, &evaluator.gradient));
     let supplied = supplied.filter(|_| facts.point_len == facts.tangent_len).map(<[f64]>::to_vec);
     let (mut tangent, mut loaded) = (memory::zeros(facts.tangent_len)?, region.space.new_vector()?);
     for direction in 1..=DIRECTIONS {
         let q = region.draw(base + direction)?;
         let (v, space) = (region.log(&p, &q)?.0, &mut region.space);
-        let claimed = space.inner(&p, &probe.gradient, &v)?;
+        let claimed = space.inner(&p, &evaluator.gradient, &v)?;
         let (mut as_euclidean, mut as_riemannian) = (f64::NAN, f64::NAN);
         if let Some(supplied) = &supplied {
             space.store_tangent(&p, &v, &mut tangent);
@@ -85,7 +90,7 @@ fn derivatives_at(
                 (vector::dot(supplied, &tangent), space.inner(&p, &loaded, &v)?);
         }
         if let Some([measured, uncertainty, slope]) =
-            measure(probe, &p, &v, value, claimed)?.filter(|_| p != q)
+            measure(evaluator, &p, &v, value, claimed)?.filter(|_| p != q)
         {
             found.push(Derivative {
                 measured,
@@ -129,8 +134,8 @@ fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static CStr> {
 /// Compares the gradient with differences of values, at the first three of `points`.
 pub fn gradient(objective: &Objective, points: &[f64]) -> Result<Report> {
     let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
-    let (mut probe, mut all) = (Probe::new(objective, &*function)?, Vec::new());
-    (0..BASES).try_for_each(|base| derivatives_at(&mut region, &mut probe, base, &mut all))?;
+    let (mut evaluator, mut all) = (Evaluator::new(objective, &*function)?, Vec::new());
+    (0..BASES).try_for_each(|base| derivatives_at(&mut region, &mut evaluator, base, &mut all))?;
     let size = all.iter().fold(f64::MIN_POSITIVE, |most, one| one.measured.abs().max(most));
     let moment = |factor: fn(&Derivative) -> f64| {
         all.iter().map(|one| factor(one) * (one.measured / size)).sum::<f64>()

@@ -1,7 +1,7 @@
 //! Tests a manifold's operations against each other on sampled triangles.
 
-use super::Report;
 use super::region::Region;
+use super::report::Report;
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::Manifold;

@@ -2,7 +2,7 @@
 
 use super::codes::brox_status;
 use super::guard::guard;
-use super::pointers::vouched;
+use super::pointers::from_caller;
 use crate::bounds;
 
 /// The exact steps of a constant `radius` that reach a minimiser at most `distance` away:
@@ -13,7 +13,7 @@ pub unsafe extern "C" fn brox_bound_steps(
     radius: f64,
     out: *mut u64,
 ) -> brox_status {
-    vouched!(out);
+    from_caller!(out);
     guard(|| out.put(|| bounds::steps(distance, radius)))
 }
 
@@ -27,7 +27,7 @@ pub unsafe extern "C" fn brox_bound_value(
     steps: u64,
     out: *mut f64,
 ) -> brox_status {
-    vouched!(out);
+    from_caller!(out);
     guard(|| out.put(|| bounds::value(excess, distance, radius, steps)))
 }
 
@@ -39,6 +39,6 @@ pub unsafe extern "C" fn brox_bound_subgradient(
     steps: u64,
     out: *mut f64,
 ) -> brox_status {
-    vouched!(out);
+    from_caller!(out);
     guard(|| out.put(|| bounds::subgradient(excess, radius, steps)))
 }

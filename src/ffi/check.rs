@@ -4,7 +4,7 @@ use super::codes::brox_status;
 use super::guard::guard;
 use super::manifold::brox_manifold;
 use super::objective::brox_objective;
-use super::pointers::{Foreign, Growable, vouched};
+use super::pointers::{Foreign, Growable, from_caller};
 use crate::Result;
 use crate::check::{self, Report};
 use libc::c_char;
@@ -71,7 +71,7 @@ pub unsafe extern "C" fn brox_check_gradient(
     count: usize,
     report: *mut brox_report,
 ) -> brox_status {
-    vouched!(f, points, report);
+    from_caller!(f, points, report);
     deliver(report, || {
         let f = f.share()?;
         check::gradient(&f, points.items(count, f.manifold().point_len())?)
@@ -87,7 +87,7 @@ pub unsafe extern "C" fn brox_check_manifold(
     count: usize,
     report: *mut brox_report,
 ) -> brox_status {
-    vouched!(m, points, report);
+    from_caller!(m, points, report);
     deliver(report, || {
         let m = m.share()?;
         check::manifold(&m, points.items(count, m.point_len())?)
@@ -104,7 +104,7 @@ pub unsafe extern "C" fn brox_check_convexity(
     witness: *mut f64,
     report: *mut brox_report,
 ) -> brox_status {
-    vouched!(f, points, witness, report);
+    from_caller!(f, points, witness, report);
     deliver(report, || {
         let f = f.share()?;
         let len = f.manifold().point_len();

@@ -3,7 +3,7 @@
 use super::callbacks::{Host, brox_manifold_callbacks};
 use super::codes::brox_status;
 use super::guard::guard;
-use super::pointers::{Foreign, vouched};
+use super::pointers::{Foreign, from_caller};
 use crate::{Manifold, Result, memory};
 use libc::c_void;
 
@@ -43,7 +43,7 @@ pub unsafe extern "C" fn brox_manifold_custom(
     user: *mut c_void,
     out: *mut *mut brox_manifold,
 ) -> brox_status {
-    vouched!(callbacks, out);
+    from_caller!(callbacks, out);
     create(out, || {
         let host = Host { callbacks: callbacks.read_struct()?, user };
         host.validate()?;
@@ -57,7 +57,7 @@ pub unsafe extern "C" fn brox_manifold_euclidean(
     n: usize,
     out: *mut *mut brox_manifold,
 ) -> brox_status {
-    vouched!(out);
+    from_caller!(out);
     create(out, || Manifold::euclidean(n))
 }
 
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn brox_manifold_euclidean(
 /// tangents are n*n doubles.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_manifold_spd(n: usize, out: *mut *mut brox_manifold) -> brox_status {
-    vouched!(out);
+    from_caller!(out);
     create(out, || Manifold::spd(n))
 }
 
@@ -76,7 +76,7 @@ pub unsafe extern "C" fn brox_manifold_hyperboloid(
     n: usize,
     out: *mut *mut brox_manifold,
 ) -> brox_status {
-    vouched!(out);
+    from_caller!(out);
     create(out, || Manifold::hyperboloid(n))
 }
 
@@ -86,7 +86,7 @@ pub unsafe extern "C" fn brox_manifold_poincare(
     n: usize,
     out: *mut *mut brox_manifold,
 ) -> brox_status {
-    vouched!(out);
+    from_caller!(out);
     create(out, || Manifold::poincare(n))
 }
 
@@ -96,7 +96,7 @@ pub unsafe extern "C" fn brox_manifold_positive(
     n: usize,
     out: *mut *mut brox_manifold,
 ) -> brox_status {
-    vouched!(out);
+    from_caller!(out);
     create(out, || Manifold::positive(n))
 }
 
@@ -107,12 +107,12 @@ pub unsafe extern "C" fn brox_manifold_product(
     count: usize,
     out: *mut *mut brox_manifold,
 ) -> brox_status {
-    vouched!(factors, out);
+    from_caller!(factors, out);
     create(out, || {
         let handles = factors.slice(count)?;
         let mut shares = memory::reserved(count)?;
         for (i, &factor) in handles.iter().enumerate() {
-            vouched!(factor);
+            from_caller!(factor);
             shares.push(factor.share().map_err(|error| error.about(format_args!("factors[{i}]")))?);
         }
         Manifold::product(&shares)
@@ -126,21 +126,21 @@ pub unsafe extern "C" fn brox_manifold_power(
     count: usize,
     out: *mut *mut brox_manifold,
 ) -> brox_status {
-    vouched!(factor, out);
+    from_caller!(factor, out);
     create(out, || Manifold::power(&factor.share()?, count))
 }
 
 /// The number of doubles in a point; 0 for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_manifold_point_len(m: *const brox_manifold) -> usize {
-    vouched!(m);
+    from_caller!(m);
     m.get().map_or(0, |m| m.0.point_len())
 }
 
 /// The number of doubles in a tangent vector; 0 for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_manifold_tangent_len(m: *const brox_manifold) -> usize {
-    vouched!(m);
+    from_caller!(m);
     m.get().map_or(0, |m| m.0.tangent_len())
 }
 
@@ -150,7 +150,7 @@ pub unsafe extern "C" fn brox_manifold_validate(
     m: *const brox_manifold,
     p: *const f64,
 ) -> brox_status {
-    vouched!(m, p);
+    from_caller!(m, p);
     at(m, p, Manifold::validate)
 }
 
@@ -162,7 +162,7 @@ pub unsafe extern "C" fn brox_manifold_exp(
     v: *const f64,
     q: *mut f64,
 ) -> brox_status {
-    vouched!(m, p, v, q);
+    from_caller!(m, p, v, q);
     at(m, p, |m, p| {
         let v = v.slice(m.tangent_len())?;
         q.fill(m.point_len(), &[p, v], |q| m.exp(p, v, q))
@@ -177,7 +177,7 @@ pub unsafe extern "C" fn brox_manifold_log(
     q: *const f64,
     v: *mut f64,
 ) -> brox_status {
-    vouched!(m, p, q, v);
+    from_caller!(m, p, q, v);
     at(m, p, |m, p| {
         let q = q.slice(m.point_len())?;
         v.fill(m.tangent_len(), &[p, q], |v| m.log(p, q, v))
@@ -192,7 +192,7 @@ pub unsafe extern "C" fn brox_manifold_distance(
     q: *const f64,
     out: *mut f64,
 ) -> brox_status {
-    vouched!(m, p, q, out);
+    from_caller!(m, p, q, out);
     at(m, p, |m, p| out.put(|| m.distance(p, q.slice(m.point_len())?)))
 }
 
@@ -205,7 +205,7 @@ pub unsafe extern "C" fn brox_manifold_inner(
     v: *const f64,
     out: *mut f64,
 ) -> brox_status {
-    vouched!(m, p, u, v, out);
+    from_caller!(m, p, u, v, out);
     at(m, p, |m, p| out.put(|| m.inner(p, u.slice(m.tangent_len())?, v.slice(m.tangent_len())?)))
 }
 
@@ -218,7 +218,7 @@ pub unsafe extern "C" fn brox_manifold_transport(
     v: *const f64,
     out: *mut f64,
 ) -> brox_status {
-    vouched!(m, p, q, v, out);
+    from_caller!(m, p, q, v, out);
     at(m, p, |m, p| {
         let (q, v) = (q.slice(m.point_len())?, v.slice(m.tangent_len())?);
         out.fill(m.tangent_len(), &[p, q, v], |out| m.transport(p, q, v, out))
@@ -234,7 +234,7 @@ pub unsafe extern "C" fn brox_manifold_geodesic(
     t: f64,
     out: *mut f64,
 ) -> brox_status {
-    vouched!(m, p, q, out);
+    from_caller!(m, p, q, out);
     at(m, p, |m, p| {
         let q = q.slice(m.point_len())?;
         out.fill(m.point_len(), &[p, q], |out| m.geodesic(p, q, t, out))
@@ -244,6 +244,6 @@ pub unsafe extern "C" fn brox_manifold_geodesic(
 /// Frees the handle. Objectives and products made from it keep working.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_manifold_free(m: *mut brox_manifold) {
-    vouched!(m);
+    from_caller!(m);
     guard(|| m.destroy());
 }

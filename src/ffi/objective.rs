@@ -4,7 +4,7 @@ use super::callbacks::{Host, brox_objective_callbacks};
 use super::codes::brox_status;
 use super::guard::guard;
 use super::manifold::brox_manifold;
-use super::pointers::{Foreign, vouched};
+use super::pointers::{Foreign, from_caller};
 use crate::{Manifold, Objective, Result};
 use libc::c_void;
 
@@ -34,7 +34,7 @@ pub unsafe extern "C" fn brox_objective_custom(
     user: *mut c_void,
     out: *mut *mut brox_objective,
 ) -> brox_status {
-    vouched!(m, callbacks, out);
+    from_caller!(m, callbacks, out);
     create(m, out, |m| {
         let host = Host { callbacks: callbacks.read_struct()?, user };
         let calls = host.validate()?;
@@ -51,7 +51,7 @@ pub unsafe extern "C" fn brox_objective_quadratic(
     b: *const f64,
     out: *mut *mut brox_objective,
 ) -> brox_status {
-    vouched!(m, a, b, out);
+    from_caller!(m, a, b, out);
     create(m, out, |m| {
         Objective::quadratic(
             m,
@@ -71,7 +71,7 @@ pub unsafe extern "C" fn brox_objective_mean(
     weights: *const f64,
     out: *mut *mut brox_objective,
 ) -> brox_status {
-    vouched!(m, points, weights, out);
+    from_caller!(m, points, weights, out);
     create(m, out, |m| {
         Objective::mean(m, points.items(count, m.point_len())?, weights.optional_slice(count)?)
     })
@@ -86,7 +86,7 @@ pub unsafe extern "C" fn brox_objective_median(
     weights: *const f64,
     out: *mut *mut brox_objective,
 ) -> brox_status {
-    vouched!(m, points, weights, out);
+    from_caller!(m, points, weights, out);
     create(m, out, |m| {
         Objective::median(m, points.items(count, m.point_len())?, weights.optional_slice(count)?)
     })
@@ -100,7 +100,7 @@ pub unsafe extern "C" fn brox_objective_minimax(
     count: usize,
     out: *mut *mut brox_objective,
 ) -> brox_status {
-    vouched!(m, points, out);
+    from_caller!(m, points, out);
     create(m, out, |m| Objective::minimax(m, points.items(count, m.point_len())?))
 }
 
@@ -113,7 +113,7 @@ pub unsafe extern "C" fn brox_objective_tyler(
     count: usize,
     out: *mut *mut brox_objective,
 ) -> brox_status {
-    vouched!(m, samples, out);
+    from_caller!(m, samples, out);
     create(m, out, |m| Objective::tyler(m, samples.items(count, Objective::sample_len(m)?)?))
 }
 
@@ -127,7 +127,7 @@ pub unsafe extern "C" fn brox_objective_set_data(
     count: usize,
     weights: *const f64,
 ) -> brox_status {
-    vouched!(f, data, weights);
+    from_caller!(f, data, weights);
     guard(|| {
         let f = f.share()?;
         f.set_data(data.slice(f.data_len(count)?)?, weights.optional_slice(count)?)
@@ -140,7 +140,7 @@ pub unsafe extern "C" fn brox_objective_initial_point(
     f: *const brox_objective,
     p: *mut f64,
 ) -> brox_status {
-    vouched!(f, p);
+    from_caller!(f, p);
     guard(|| {
         let f = f.share()?;
         p.fill(f.manifold().point_len(), &[], |p| f.initial_point(p))
@@ -156,7 +156,7 @@ pub unsafe extern "C" fn brox_objective_evaluate(
     value: *mut f64,
     gradient: *mut f64,
 ) -> brox_status {
-    vouched!(f, p, value, gradient);
+    from_caller!(f, p, value, gradient);
     guard(|| {
         let f = f.share()?;
         let p = p.slice(f.manifold().point_len())?;
@@ -170,6 +170,6 @@ pub unsafe extern "C" fn brox_objective_evaluate(
 /// Frees the handle. Solvers made from it keep working.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_objective_free(f: *mut brox_objective) {
-    vouched!(f);
+    from_caller!(f);
     guard(|| f.destroy());
 }

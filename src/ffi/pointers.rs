@@ -13,14 +13,14 @@ pub(super) struct Foreign<T> {
 }
 
 /// Wraps an export's pointer arguments, in place, as [`Foreign`].
-macro_rules! vouched {
+macro_rules! from_caller {
     ($($pointer:ident),+) => {
         // SAFETY: the header requires each of these to be NULL or valid as its description says,
         // which is how the export goes on to use it.
         $(let $pointer = unsafe { $crate::ffi::pointers::Foreign::new($pointer, stringify!($pointer)) };)+
     };
 }
-pub(super) use vouched;
+pub(super) use from_caller;
 
 impl<T> Foreign<T> {
     /// # Safety

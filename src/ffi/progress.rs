@@ -2,7 +2,7 @@
 
 use super::callbacks::Host;
 use super::guard::{c_text, guard};
-use super::pointers::{Growable, vouched};
+use super::pointers::{Growable, from_caller};
 use crate::{Counts, Error, Hooks, Progress, Result};
 use libc::{c_int, c_void};
 use std::ops::ControlFlow;
@@ -81,7 +81,7 @@ impl From<&Progress<'_>> for brox_progress {
 
 /// The callbacks set on one solver.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Listeners {
+pub(super) struct SolverCallbacks {
     pub observer: Option<Host<brox_observer>>,
     pub sees_inner: bool,
     pub radius: Option<Host<brox_supplier>>,
@@ -110,7 +110,7 @@ fn observer(host: Option<Host<brox_observer>>) -> Option<impl FnMut(&Progress) -
     })
 }
 
-impl Listeners {
+impl SolverCallbacks {
     pub(super) fn with_hooks<R>(self, work: impl FnOnce(Hooks) -> R) -> R {
         let mut observer = observer(self.observer);
         let mut radius = supplier(self.radius, "the radius callback reported a failure");
@@ -137,7 +137,7 @@ pub unsafe extern "C" fn brox_print_progress(
     user: *mut c_void,
     progress: *const brox_progress,
 ) -> c_int {
-    vouched!(progress);
+    from_caller!(progress);
     guard(|| {
         let seen = progress.read_struct()?;
         let row = c_text::<256>(Progress {

@@ -2,7 +2,7 @@
 
 use super::callbacks::Host;
 use super::codes::{brox_status, method_of, radius_of};
-use super::pointers::vouched;
+use super::pointers::from_caller;
 use super::progress::{brox_observer, brox_supplier};
 use super::solver::brox_solver;
 use libc::c_void;
@@ -10,7 +10,7 @@ use libc::c_void;
 /// Chooses a `brox_method`. Default `BROX_METHOD_BROXIMAL`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_solver_set_method(s: *mut brox_solver, method: i32) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| method_of(method).map(|method| solver.set_method(method)))
 }
 
@@ -21,7 +21,7 @@ pub unsafe extern "C" fn brox_solver_set_radius(
     rule: i32,
     parameter: f64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_radius(radius_of(rule, parameter)?))
 }
 
@@ -33,7 +33,7 @@ pub unsafe extern "C" fn brox_solver_set_radius_limits(
     t_min: f64,
     t_max: f64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| {
         let given = |limit: f64| (limit != 0.0).then_some(limit);
         solver.set_radius_limits(given(t_min), given(t_max))
@@ -47,9 +47,9 @@ pub unsafe extern "C" fn brox_solver_set_radius_callback(
     radius: brox_supplier,
     user: *mut c_void,
 ) -> brox_status {
-    vouched!(s);
-    s.exclusively(|_, listeners| {
-        listeners.radius = Some(Host { callbacks: radius, user });
+    from_caller!(s);
+    s.exclusively(|_, callbacks| {
+        callbacks.radius = Some(Host { callbacks: radius, user });
         Ok(())
     })
 }
@@ -60,7 +60,7 @@ pub unsafe extern "C" fn brox_solver_set_lower_bound(
     s: *mut brox_solver,
     bound: f64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_lower_bound(bound))
 }
 
@@ -71,9 +71,9 @@ pub unsafe extern "C" fn brox_solver_set_lower_bound_callback(
     bound: brox_supplier,
     user: *mut c_void,
 ) -> brox_status {
-    vouched!(s);
-    s.exclusively(|_, listeners| {
-        listeners.lower_bound = Some(Host { callbacks: bound, user });
+    from_caller!(s);
+    s.exclusively(|_, callbacks| {
+        callbacks.lower_bound = Some(Host { callbacks: bound, user });
         Ok(())
     })
 }
@@ -84,7 +84,7 @@ pub unsafe extern "C" fn brox_solver_set_proximal_parameter(
     s: *mut brox_solver,
     lambda: f64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_proximal_parameter(lambda))
 }
 
@@ -94,7 +94,7 @@ pub unsafe extern "C" fn brox_solver_set_tolerance(
     s: *mut brox_solver,
     tolerance: f64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_tolerance(tolerance))
 }
 
@@ -104,7 +104,7 @@ pub unsafe extern "C" fn brox_solver_set_step_accuracy(
     s: *mut brox_solver,
     sigma: f64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_step_accuracy(sigma))
 }
 
@@ -114,7 +114,7 @@ pub unsafe extern "C" fn brox_solver_set_max_iterations(
     s: *mut brox_solver,
     limit: u64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| {
         solver.set_max_iterations(limit);
         Ok(())
@@ -127,7 +127,7 @@ pub unsafe extern "C" fn brox_solver_set_max_evaluations(
     s: *mut brox_solver,
     limit: u64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_max_evaluations(limit))
 }
 
@@ -137,7 +137,7 @@ pub unsafe extern "C" fn brox_solver_set_max_seconds(
     s: *mut brox_solver,
     limit: f64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_max_seconds(limit))
 }
 
@@ -147,14 +147,14 @@ pub unsafe extern "C" fn brox_solver_set_target_value(
     s: *mut brox_solver,
     target: f64,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_target_value(target))
 }
 
 /// Sets the number of steps that the quasi-Newton model remembers, from 1 to 100. Default 10.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_solver_set_memory(s: *mut brox_solver, pairs: usize) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_memory(pairs))
 }
 
@@ -165,7 +165,7 @@ pub unsafe extern "C" fn brox_solver_set_bundle_size(
     s: *mut brox_solver,
     cuts: usize,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_bundle_size(cuts))
 }
 
@@ -176,7 +176,7 @@ pub unsafe extern "C" fn brox_solver_set_threads(
     s: *mut brox_solver,
     threads: usize,
 ) -> brox_status {
-    vouched!(s);
+    from_caller!(s);
     s.exclusively(|solver, _| solver.set_threads(threads))
 }
 
@@ -189,10 +189,10 @@ pub unsafe extern "C" fn brox_solver_set_observer(
     user: *mut c_void,
     inner: i32,
 ) -> brox_status {
-    vouched!(s);
-    s.exclusively(|_, listeners| {
-        listeners.observer = Some(Host { callbacks: observer, user });
-        listeners.sees_inner = inner != 0;
+    from_caller!(s);
+    s.exclusively(|_, callbacks| {
+        callbacks.observer = Some(Host { callbacks: observer, user });
+        callbacks.sees_inner = inner != 0;
         Ok(())
     })
 }

@@ -3,8 +3,8 @@
 use super::codes::{brox_status, stop_code, stop_of};
 use super::guard::{guard, set_last_error};
 use super::objective::brox_objective;
-use super::pointers::{Foreign, Growable, vouched};
-use super::progress::Listeners;
+use super::pointers::{Foreign, Growable, from_caller};
+use super::progress::SolverCallbacks;
 use crate::solver::outcome::Reason;
 use crate::{Error, ErrorKind, Hooks, Outcome, Result, Solver, Stop};
 use libc::c_char;
@@ -19,15 +19,15 @@ const FREED: u8 = 2;
 /// on a solver that is already in one gets `BROX_ERROR_BUSY`.
 pub struct brox_solver {
     state: AtomicU8,
-    parts: UnsafeCell<(Solver, Listeners)>,
+    parts: UnsafeCell<(Solver, SolverCallbacks)>,
 }
 
 /// The right to a solver's parts. If the solver was freed meanwhile, dropping this completes that.
-struct Claim(*mut brox_solver);
+struct SolverLock(*mut brox_solver);
 
-impl Drop for Claim {
+impl Drop for SolverLock {
     fn drop(&mut self) {
-        // SAFETY: a claimed solver is freed only here, and `FREED` says that its owner gave it up.
+        // SAFETY: a locked solver is freed only here, and `FREED` says that its owner gave it up.
         unsafe {
             if (*self.0).state.fetch_and(!IN_USE, Ordering::AcqRel) & FREED != 0 {
                 drop(Box::from_raw(self.0));
@@ -40,7 +40,7 @@ impl Foreign<brox_solver> {
     /// Runs an export's body with sole use of the solver.
     pub(super) fn exclusively(
         &self,
-        work: impl FnOnce(&mut Solver, &mut Listeners) -> Result<()>,
+        work: impl FnOnce(&mut Solver, &mut SolverCallbacks) -> Result<()>,
     ) -> brox_status {
         guard(|| {
             if self.get()?.state.fetch_or(IN_USE, Ordering::AcqRel) & IN_USE != 0 {
@@ -48,10 +48,10 @@ impl Foreign<brox_solver> {
                     "the solver is running: a callback or another thread needs a solver of its own";
                 return Err(Error::new(ErrorKind::Busy, message));
             }
-            let claim = Claim(self.checked()?);
-            // SAFETY: the claim keeps the solver alive, and keeps every other call out of `parts`.
-            let (solver, listeners) = unsafe { &mut *(*claim.0).parts.get() };
-            work(solver, listeners)
+            let lock = SolverLock(self.checked()?);
+            // SAFETY: the lock keeps the solver alive, and keeps every other call out of `parts`.
+            let (solver, callbacks) = unsafe { &mut *(*lock.0).parts.get() };
+            work(solver, callbacks)
         })
     }
 }
@@ -129,10 +129,10 @@ fn run(
     result: Foreign<brox_result>,
     call: impl FnOnce(&mut Solver, &mut [f64], Hooks) -> Result<Outcome>,
 ) -> brox_status {
-    s.exclusively(|solver, listeners| {
+    s.exclusively(|solver, callbacks| {
         result.struct_size()?;
         let len = solver.objective().manifold().point_len();
-        let outcome = p.fill(len, &[], |p| listeners.with_hooks(|hooks| call(solver, p, hooks)));
+        let outcome = p.fill(len, &[], |p| callbacks.with_hooks(|hooks| call(solver, p, hooks)));
         let figures = *outcome.as_ref().unwrap_or(&solver.outcome(Reason::Cancelled));
         result.write_struct(&brox_result {
             struct_size: 0,
@@ -160,10 +160,10 @@ pub unsafe extern "C" fn brox_solver_new(
     f: *const brox_objective,
     out: *mut *mut brox_solver,
 ) -> brox_status {
-    vouched!(f, out);
+    from_caller!(f, out);
     guard(|| {
         out.create(|| {
-            let parts = UnsafeCell::new((Solver::new(&f.share()?)?, Listeners::default()));
+            let parts = UnsafeCell::new((Solver::new(&f.share()?)?, SolverCallbacks::default()));
             Ok(brox_solver { state: AtomicU8::new(0), parts })
         })
     })
@@ -177,7 +177,7 @@ pub unsafe extern "C" fn brox_solver_solve(
     p: *mut f64,
     result: *mut brox_result,
 ) -> brox_status {
-    vouched!(s, p, result);
+    from_caller!(s, p, result);
     run(s, p, result, Solver::solve_with)
 }
 
@@ -189,7 +189,7 @@ pub unsafe extern "C" fn brox_solver_resume(
     p: *mut f64,
     result: *mut brox_result,
 ) -> brox_status {
-    vouched!(s, p, result);
+    from_caller!(s, p, result);
     run(s, p, result, Solver::resume)
 }
 
@@ -203,7 +203,7 @@ pub unsafe extern "C" fn brox_solver_step(
     p: *mut f64,
     step: *mut brox_step,
 ) -> brox_status {
-    vouched!(s, centre, p, step);
+    from_caller!(s, centre, p, step);
     s.exclusively(|solver, _| {
         step.struct_size()?;
         p.checked()?;
@@ -228,7 +228,7 @@ pub unsafe extern "C" fn brox_solver_step(
 /// the running call returns.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_solver_free(s: *mut brox_solver) {
-    vouched!(s);
+    from_caller!(s);
     guard(|| {
         let is_idle = s.is_null() || s.get()?.state.fetch_or(FREED, Ordering::AcqRel) == 0;
         if is_idle { s.destroy() } else { Ok(()) }

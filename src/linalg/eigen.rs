@@ -22,8 +22,8 @@ pub(crate) fn symmetric<L: Lanes>(
     values: &mut [L],
     work: &mut [L],
 ) -> bool {
-    let (couplings, spare) = work[..2 * n].split_at_mut(n);
-    reduce(a, n, values, couplings, spare);
+    let (couplings, temp) = work[..2 * n].split_at_mut(n);
+    reduce(a, n, values, couplings, temp);
     if wants_vectors {
         accumulate(a, n);
     }
@@ -48,7 +48,7 @@ pub(crate) fn symmetric<L: Lanes>(
 }
 
 /// Reduces `a` to a tridiagonal matrix; `couplings[i]` joins `i` and `i + 1`. Row `i` keeps the
-/// mirror `u` of its reflection `I - uuᵀ`.
+/// Householder vector `u` of its reflection `I - uuᵀ`.
 #[inline(always)]
 fn reduce<L: Lanes>(a: &mut [L], n: usize, values: &mut [L], couplings: &mut [L], p: &mut [L]) {
     let stride = L::stride(n);
@@ -82,7 +82,7 @@ fn reduce<L: Lanes>(a: &mut [L], n: usize, values: &mut [L], couplings: &mut [L]
     }
 }
 
-/// Replaces the mirrors by the product of their reflections.
+/// Replaces the Householder vectors by the product of their reflections.
 #[inline(always)]
 fn accumulate<L: Lanes>(a: &mut [L], n: usize) {
     let stride = L::stride(n);

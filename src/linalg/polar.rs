@@ -4,8 +4,8 @@ use super::lanes::Lanes;
 use super::product::{Left, Part, full_product, multiply};
 use super::{jacobi, rows};
 
-/// Replaces `g`, whose largest entry is about 1, by `G(GᵀG)^(-1/2)`. `a` and `b` are spare
-/// matrices, and `values` a spare row. False if `G` is singular.
+/// Replaces `g`, whose largest entry is about 1, by `G(GᵀG)^(-1/2)`. `a` and `b` are temporary
+/// matrices, and `values` a temporary row. False if `G` is singular.
 pub(crate) fn orthogonalise<L: Lanes>(
     g: &mut [L],
     n: usize,

@@ -45,7 +45,7 @@ pub(crate) struct SimplexQp {
     dual: Vec<f64>,
     column: Vec<f64>,
     target: Vec<f64>,
-    spare: Vec<f64>,
+    temp: Vec<f64>,
 }
 
 impl SimplexQp {
@@ -59,7 +59,7 @@ impl SimplexQp {
             dual: memory::zeros(max_rows + 1)?,
             column: memory::zeros(max_rows + 1)?,
             target: memory::zeros(most_active)?,
-            spare: memory::zeros(most_active)?,
+            temp: memory::zeros(most_active)?,
         })
     }
 
@@ -143,8 +143,8 @@ impl SimplexQp {
         }
         outside.fill(0.0);
         outside[0] = 1.0;
-        self.qr.split(outside, &mut self.spare);
-        let inside = &self.spare[..k];
+        self.qr.split(outside, &mut self.temp);
+        let inside = &self.temp[..k];
         let shift = (dual[0] - self.rho) / dot(inside, inside);
         add_scaled(dual, shift, outside);
         add_scaled(&mut self.target[..k], -shift, inside);

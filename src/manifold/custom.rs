@@ -4,7 +4,7 @@ use super::geometry::{Facts, Geometry, finite_or_out_of_range, out_of_range};
 use super::space::hosted_norm;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::memory::carve;
+use crate::memory::split_into;
 
 /// A host's Hadamard manifold. Methods run on the thread that called the library.
 ///
@@ -88,8 +88,13 @@ impl<H: CustomManifold> Custom<H> {
 
     /// The pole ladder: reflecting in the midpoint of `p` and `q` reverses parallel transport.
     /// It is exact on symmetric spaces, and of third order elsewhere.
-    fn climb(&self, [p, middle, q]: [&[f64]; 3], v: &mut [f64], scratch: &mut [f64]) -> Result<()> {
-        let [rung, tip] = carve(scratch, [v.len(), p.len()]);
+    fn pole_ladder(
+        &self,
+        [p, middle, q]: [&[f64]; 3],
+        v: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let [rung, tip] = split_into(scratch, [v.len(), p.len()]);
         let length = hosted_norm(v, rung, |v| self.inner(p, v, v))?;
         if length == 0.0 {
             return Ok(());
@@ -171,17 +176,17 @@ impl<H: CustomManifold> Geometry for Custom<H> {
         let len = self.facts.vector_len;
         let mut vectors = vectors.chunks_mut(stride).map(|v| &mut v[..len]);
         let (middle, scratch) = scratch.split_at_mut(p.len());
-        let spare = &mut scratch[..len];
+        let temp = &mut scratch[..len];
         if self.host.has_transport() {
             return vectors.try_for_each(|v| {
-                self.host.transport(p, q, v, spare)?;
-                v.copy_from_slice(spare);
+                self.host.transport(p, q, v, temp)?;
+                v.copy_from_slice(temp);
                 finite_or_out_of_range(v)
             });
         }
-        self.log(p, q, spare, &mut [])?;
-        vector::scale(spare, 0.5);
-        self.exp(p, spare, middle, &mut [])?;
-        vectors.try_for_each(|v| self.climb([p, middle, q], v, scratch))
+        self.log(p, q, temp, &mut [])?;
+        vector::scale(temp, 0.5);
+        self.exp(p, temp, middle, &mut [])?;
+        vectors.try_for_each(|v| self.pole_ladder([p, middle, q], v, scratch))
     }
 }

@@ -5,14 +5,20 @@
 use crate::linalg::vector;
 
 /// Rotates vectors in the plane of the unit vector `radial` and the `offset` at right angles to it.
-/// The tangent of half the angle is `lever * ‖offset‖`.
-pub(super) fn turn(radial: &[f64], offset: &[f64], lever: f64, vectors: &mut [f64], stride: usize) {
-    let tangent = lever * vector::norm(offset);
+/// The tangent of half the angle is `gain * ‖offset‖`.
+pub(super) fn rotate(
+    radial: &[f64],
+    offset: &[f64],
+    gain: f64,
+    vectors: &mut [f64],
+    stride: usize,
+) {
+    let tangent = gain * vector::norm(offset);
     let factor = 2.0 / (1.0 + tangent * tangent);
     for v in vectors.chunks_mut(stride).map(|v| &mut v[..radial.len()]) {
-        let (along, across) = (vector::dot(radial, v), lever * vector::dot(offset, v));
+        let (along, across) = (vector::dot(radial, v), gain * vector::dot(offset, v));
         vector::add_scaled(v, factor * (across - tangent * tangent * along), radial);
-        vector::add_scaled(v, -factor * lever * (along + across), offset);
+        vector::add_scaled(v, -factor * gain * (along + across), offset);
     }
 }
 

@@ -5,10 +5,10 @@
 //! frame carried from the origin.
 
 use super::geometry::{Facts, Geometry, out_of_range};
-use super::holonomy::{direction, split, turn};
+use super::holonomy::{direction, rotate, split};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::memory::carve;
+use crate::memory::split_into;
 
 /// The largest `t`, at 38.1 from the origin. There, neighbouring doubles are more than 1 apart.
 pub(super) const TIME_LIMIT: f64 = (1u64 << 54) as f64;
@@ -29,14 +29,19 @@ fn time_of(length: f64) -> f64 {
 }
 
 /// `q` as seen from `p`, once the isometry along `p`'s direction has moved `p` to the origin.
-struct View {
+struct RelativePosition {
     radius: f64,
     along: f64,
     across: f64,
 }
 
 /// Leaves `p`'s direction in `radial`, and the part of `q` at right angles to it in `offset`.
-fn look(p: &[f64], q: &[f64], radial: &mut [f64], offset: &mut [f64]) -> View {
+fn relative_position(
+    p: &[f64],
+    q: &[f64],
+    radial: &mut [f64],
+    offset: &mut [f64],
+) -> RelativePosition {
     let ((p_time, p), (q_time, q)) = (parts(p), parts(q));
     let radius = direction(p, radial);
     vector::set_sum(offset, q, -1.0, p);
@@ -55,7 +60,7 @@ fn look(p: &[f64], q: &[f64], radial: &mut [f64], offset: &mut [f64]) -> View {
     } else {
         p_time * height - radius * q_time
     };
-    View { radius, along, across }
+    RelativePosition { radius, along, across }
 }
 
 impl Geometry for Hyperboloid {
@@ -139,8 +144,8 @@ impl Geometry for Hyperboloid {
         vector::set_scaled(end, length.sinh() / length, v);
         let along = split(radial, end);
         if length < 1.0 {
-            let bulge = 2.0 * (0.5 * length).sinh().powi(2);
-            vector::add_scaled(end, time * along + radius * bulge, radial);
+            let cosh_minus_one = 2.0 * (0.5 * length).sinh().powi(2);
+            vector::add_scaled(end, time * along + radius * cosh_minus_one, radial);
             vector::add_scaled(end, 1.0, x);
         } else {
             let along = along + split(radial, end);
@@ -158,8 +163,8 @@ impl Geometry for Hyperboloid {
 
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         let radial = &mut scratch[..v.len()];
-        let seen = look(p, q, radial, v);
-        vector::add_scaled(v, seen.along, radial);
+        let position = relative_position(p, q, radial, v);
+        vector::add_scaled(v, position.along, radial);
         let sinh = vector::norm(v);
         if sinh > 0.0 {
             vector::scale(v, asinh(sinh) / sinh);
@@ -175,11 +180,17 @@ impl Geometry for Hyperboloid {
         stride: usize,
         scratch: &mut [f64],
     ) -> Result<()> {
-        let [radial, offset] = carve(scratch, [self.dimension; 2]);
-        let seen = look(p, q, radial, offset);
+        let [radial, offset] = split_into(scratch, [self.dimension; 2]);
+        let position = relative_position(p, q, radial, offset);
         split(radial, offset);
-        let cosh = time_of(seen.along.hypot(seen.across));
-        turn(radial, offset, seen.radius / (1.0 + parts(p).0 + parts(q).0 + cosh), vectors, stride);
+        let cosh = time_of(position.along.hypot(position.across));
+        rotate(
+            radial,
+            offset,
+            position.radius / (1.0 + parts(p).0 + parts(q).0 + cosh),
+            vectors,
+            stride,
+        );
         Ok(())
     }
 }

@@ -5,6 +5,7 @@ mod euclidean;
 pub(crate) mod geometry;
 mod holonomy;
 mod hyperboloid;
+mod operands;
 mod operations;
 mod poincare;
 mod positive;
@@ -18,7 +19,7 @@ pub use custom::CustomManifold;
 use crate::error::{Result, require_nonzero};
 use crate::linalg::lanes::Isa;
 use crate::memory;
-use crate::spare::Spare;
+use crate::scratch_cache::ScratchCache;
 use geometry::{Facts, Geometry};
 use std::sync::Arc;
 
@@ -27,7 +28,7 @@ use std::sync::Arc;
 pub struct Manifold {
     pub(crate) geometry: Arc<dyn Geometry>,
     pub(crate) facts: Facts,
-    desk: Arc<Spare<operations::Desk>>,
+    operands: Arc<ScratchCache<operands::Operands>>,
 }
 
 fn size(name: &str, n: usize) -> Result<usize> {
@@ -42,7 +43,7 @@ impl Manifold {
     fn sharing(geometry: Arc<dyn Geometry>) -> Result<Self> {
         let facts = geometry.facts();
         memory::ensure_room(facts.state_len.max(facts.vector_len))?;
-        Ok(Self { geometry, facts, desk: Arc::new(Spare::new(None)) })
+        Ok(Self { geometry, facts, operands: Arc::new(ScratchCache::new(None)) })
     }
 
     /// A host's own manifold.
@@ -87,12 +88,17 @@ impl Manifold {
     /// The product of manifolds. Its points and tangents are theirs, end to end.
     pub fn product(factors: &[Manifold]) -> Result<Self> {
         size("the count of factors", factors.len())?;
-        Self::new(product::Product::new(factors, 1)?)
+        let mut geometries = memory::reserved(factors.len())?;
+        geometries.extend(factors.iter().map(|factor| factor.geometry.clone()));
+        Self::new(product::Product::new(&geometries, 1)?)
     }
 
     /// The product of `count` copies of a manifold.
     pub fn power(factor: &Manifold, count: usize) -> Result<Self> {
-        Self::new(product::Product::new(std::slice::from_ref(factor), size("count", count)?)?)
+        Self::new(product::Product::new(
+            std::slice::from_ref(&factor.geometry),
+            size("count", count)?,
+        )?)
     }
 
     /// The number of doubles in a point.

@@ -1,17 +1,17 @@
 //! Hyperbolic space as the open unit ball.
 //!
-//! A state is the point, then its room `1 - ‖x‖²`, which is summed in double length because all
-//! that matters near the rim is in its last digits. A vector is the tangent times `2 / room`.
+//! A state is the point, then its margin `1 - ‖x‖²`, which is summed in double length because all
+//! that matters near the rim is in its last digits. A vector is the tangent times `2 / margin`.
 
 use super::geometry::{Facts, Geometry, out_of_range};
-use super::holonomy::{direction, split, turn};
+use super::holonomy::{direction, rotate, split};
 use super::hyperboloid::{TIME_LIMIT, asinh};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::memory::carve;
+use crate::memory::split_into;
 
-/// The room at the hyperboloid's limit.
-const LEAST_ROOM: f64 = 2.0 / TIME_LIMIT;
+/// The margin at the hyperboloid's limit.
+const LEAST_MARGIN: f64 = 2.0 / TIME_LIMIT;
 
 pub(super) struct Poincare {
     pub dimension: usize,
@@ -21,16 +21,16 @@ fn parts(state: &[f64]) -> (f64, &[f64]) {
     (state[state.len() - 1], &state[..state.len() - 1])
 }
 
-fn room_of(x: &[f64]) -> f64 {
-    let (mut room, mut lost) = (1.0, 0.0);
+fn margin_of(x: &[f64]) -> f64 {
+    let (mut margin, mut lost) = (1.0, 0.0);
     for &x in x {
         let square = x * x;
-        let rest = room - square;
-        // Inside the ball `room >= square`, so this recovers the subtraction's error exactly.
-        lost += ((room - rest) - square) - x.mul_add(x, -square);
-        room = rest;
+        let rest = margin - square;
+        // Inside the ball `margin >= square`, so this recovers the subtraction's error exactly.
+        lost += ((margin - rest) - square) - x.mul_add(x, -square);
+        margin = rest;
     }
-    room + lost
+    margin + lost
 }
 
 impl Geometry for Poincare {
@@ -45,10 +45,10 @@ impl Geometry for Poincare {
     }
 
     fn load_point(&self, coordinates: &[f64], p: &mut [f64], _: &mut [f64]) -> Result<()> {
-        let room = room_of(coordinates);
-        if room >= LEAST_ROOM {
+        let margin = margin_of(coordinates);
+        if margin >= LEAST_MARGIN {
             p[..self.dimension].copy_from_slice(coordinates);
-            p[self.dimension] = room;
+            p[self.dimension] = margin;
             return Ok(());
         }
         Err(Error::point(format!(
@@ -76,14 +76,14 @@ impl Geometry for Poincare {
         Ok(())
     }
 
-    /// The end is `x + room * t * w / ‖w‖²`, with `t = tanh(‖v‖/2)` and `w = tx + v/‖v‖`.
+    /// The end is `x + margin * t * w / ‖w‖²`, with `t = tanh(‖v‖/2)` and `w = tx + v/‖v‖`.
     fn exp(&self, p: &[f64], v: &[f64], q: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         let (n, length) = (self.dimension, vector::norm(v));
         if length < f64::MIN_POSITIVE {
             q.copy_from_slice(p);
             return Ok(());
         }
-        let ((room, x), [radial, w]) = (parts(p), carve(scratch, [n; 2]));
+        let ((margin, x), [radial, w]) = (parts(p), split_into(scratch, [n; 2]));
         let (radius, t) = (direction(x, radial), (0.5 * length).tanh());
         direction(v, w);
         let outward = split(radial, w) + split(radial, w);
@@ -91,25 +91,29 @@ impl Geometry for Poincare {
         // distances from -1 and 1 do not.
         let along = if outward < -0.5 && t * radius > 0.5 {
             let slant = vector::dot(w, w) / (1.0 - outward);
-            slant - (2.0 / (1.0 + length.exp()) + t * room / (1.0 + radius))
+            slant - (2.0 / (1.0 + length.exp()) + t * margin / (1.0 + radius))
         } else {
             outward + t * radius
         };
         vector::add_scaled(w, along, radial);
-        vector::set_sum(&mut q[..n], x, room * t / vector::dot(w, w), w);
-        q[n] = room_of(&q[..n]);
+        vector::set_sum(&mut q[..n], x, margin * t / vector::dot(w, w), w);
+        q[n] = margin_of(&q[..n]);
         // Rounding may land inside the ball where the true end is too close to the rim.
-        let true_room = room / (0.5 * length).cosh().powi(2) / vector::dot(w, w);
-        if q[n] >= LEAST_ROOM && true_room >= LEAST_ROOM { Ok(()) } else { Err(out_of_range()) }
+        let true_margin = margin / (0.5 * length).cosh().powi(2) / vector::dot(w, w);
+        if q[n] >= LEAST_MARGIN && true_margin >= LEAST_MARGIN {
+            Ok(())
+        } else {
+            Err(out_of_range())
+        }
     }
 
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], _: &mut [f64]) -> Result<()> {
-        let ((p_room, p), (q_room, q)) = (parts(p), parts(q));
+        let ((p_margin, p), (q_margin, q)) = (parts(p), parts(q));
         vector::set_sum(v, q, -1.0, p);
         let chord = vector::norm(v);
         if chord > 0.0 {
-            vector::add_scaled(v, -chord * chord / p_room, p);
-            let distance = 2.0 * asinh(chord / (p_room * q_room).sqrt());
+            vector::add_scaled(v, -chord * chord / p_margin, p);
+            let distance = 2.0 * asinh(chord / (p_margin * q_margin).sqrt());
             vector::scale(v, distance / vector::norm(v));
         }
         Ok(())
@@ -123,13 +127,13 @@ impl Geometry for Poincare {
         stride: usize,
         scratch: &mut [f64],
     ) -> Result<()> {
-        let ((p_room, p), (q_room, q)) = (parts(p), parts(q));
-        let [radial, offset] = carve(scratch, [self.dimension; 2]);
+        let ((p_margin, p), (q_margin, q)) = (parts(p), parts(q));
+        let [radial, offset] = split_into(scratch, [self.dimension; 2]);
         let radius = direction(p, radial);
         vector::set_sum(offset, q, -1.0, p);
-        let lever = 2.0 * radius / (p_room + q_room + vector::dot(offset, offset));
+        let gain = 2.0 * radius / (p_margin + q_margin + vector::dot(offset, offset));
         split(radial, offset);
-        turn(radial, offset, lever, vectors, stride);
+        rotate(radial, offset, gain, vectors, stride);
         Ok(())
     }
 }

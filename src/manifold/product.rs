@@ -1,6 +1,5 @@
 //! Products and powers: the factors' points, and their tangents, laid end to end.
 
-use super::Manifold;
 use super::geometry::{Facts, Geometry};
 use crate::error::{Error, Result};
 use crate::memory;
@@ -27,10 +26,10 @@ struct Place {
 }
 
 impl Product {
-    pub(super) fn new(manifolds: &[Manifold], copies: usize) -> Result<Self> {
-        let mut factors = memory::reserved(manifolds.len())?;
-        factors.extend(manifolds.iter().map(|factor| (factor.geometry.clone(), factor.facts)));
-        let all = || manifolds.iter().map(|factor| &factor.facts);
+    pub(super) fn new(geometries: &[Arc<dyn Geometry>], copies: usize) -> Result<Self> {
+        let mut factors = memory::reserved(geometries.len())?;
+        factors.extend(geometries.iter().map(|factor| (factor.clone(), factor.facts())));
+        let all = || factors.iter().map(|(_, facts)| facts);
         let total = |len: fn(&Facts) -> usize| {
             memory::count("count", &[all().map(len).fold(0, usize::saturating_add), copies])
         };

@@ -10,7 +10,7 @@ use crate::linalg::lanes::{Isa, Lanes, Task, view, view_mut};
 use crate::linalg::pencil::Pencil;
 use crate::linalg::product::{Left, full_product, symmetric_product};
 use crate::linalg::{eigen, polar, rows, triangular, vector};
-use crate::memory::carve;
+use crate::memory::split_into;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -22,15 +22,15 @@ pub(crate) const CONDITION_LIMIT: f64 = 1e14;
 pub(crate) const DIAGONAL_RANGE: [f64; 2] = [1e-290, 1e290];
 
 pub(super) fn geometry(order: usize, isa: Isa) -> Arc<dyn Geometry> {
-    struct Make(usize);
-    impl Task for Make {
+    struct NewSpd(usize);
+    impl Task for NewSpd {
         type Output = Arc<dyn Geometry>;
 
         fn with<L: Lanes>(self) -> Self::Output {
             Arc::new(Spd::<L> { n: self.0, lanes: PhantomData })
         }
     }
-    isa.narrow(Make(order))
+    isa.narrow(NewSpd(order))
 }
 
 /// The factor `R` in a state.
@@ -42,11 +42,19 @@ pub(crate) fn log_determinant(state: &[f64], order: usize) -> f64 {
     2.0 * factor_of(state).iter().step_by(order + 1).map(|pivot| pivot.ln()).sum::<f64>()
 }
 
-/// Multiplies the matrix in a state by the number that gives it this log-determinant.
-pub(crate) fn set_log_determinant(state: &mut [f64], order: usize, target: f64) {
-    let root = (0.5 * (target - log_determinant(state, order)) / order as f64).exp();
+/// Scales the matrix in a state to determinant 1.
+pub(crate) fn normalise_determinant(state: &mut [f64], order: usize) {
+    let root = (-0.5 * log_determinant(state, order) / order as f64).exp();
     vector::scale(state, root);
     vector::scale(&mut state[..order * order], root);
+}
+
+pub(crate) fn trace(matrix: &[f64], order: usize) -> f64 {
+    matrix.iter().step_by(order + 1).sum()
+}
+
+pub(crate) fn add_identity(matrix: &mut [f64], order: usize, factor: f64) {
+    matrix.iter_mut().step_by(order + 1).for_each(|entry| *entry += factor);
 }
 
 /// `L` has one lane.
@@ -74,14 +82,14 @@ impl<L: Lanes> Spd<L> {
     }
 
     /// Two matrices, a row and a double row.
-    fn cut<'a>(&self, scratch: &'a mut [f64]) -> [&'a mut [L]; 4] {
-        carve(view_mut(scratch), [self.n * self.n, self.n * self.n, self.n, 2 * self.n])
+    fn split_scratch<'a>(&self, scratch: &'a mut [f64]) -> [&'a mut [L]; 4] {
+        split_into(view_mut(scratch), [self.n * self.n, self.n * self.n, self.n, 2 * self.n])
     }
 
     /// `V = MᵀVM`
-    fn congruence(&self, m: &[L], v: &mut [L], spare: &mut [L]) {
-        full_product(self.n, Left::Plain(v), m, spare);
-        symmetric_product(self.n, Left::Transposed(m), spare, v);
+    fn congruence(&self, m: &[L], v: &mut [L], temp: &mut [L]) {
+        full_product(self.n, Left::Plain(v), m, temp);
+        symmetric_product(self.n, Left::Transposed(m), temp, v);
     }
 }
 
@@ -158,11 +166,11 @@ impl<L: Lanes> Geometry for Spd<L> {
         v: &mut [f64],
         scratch: &mut [f64],
     ) -> Result<()> {
-        let [transposed, spare, ..] = self.cut(scratch);
+        let [transposed, temp, ..] = self.split_scratch(scratch);
         transposed.copy_from_slice(view(factor_of(p)));
         rows::transpose(transposed, self.n);
         symmetry::symmetrise(partials, self.n, v);
-        self.congruence(transposed, view_mut(v), spare);
+        self.congruence(transposed, view_mut(v), temp);
         Ok(())
     }
 
@@ -173,7 +181,7 @@ impl<L: Lanes> Geometry for Spd<L> {
             q.copy_from_slice(p);
             return Ok(());
         }
-        let [root, step, values, work] = self.cut(scratch);
+        let [root, step, values, work] = self.split_scratch(scratch);
         vector::set_scaled(view_mut(root), size.recip(), v);
         let converged = L::run(
             #[inline(always)]
@@ -234,19 +242,19 @@ impl<L: Lanes> Geometry for Spd<L> {
         scratch: &mut [f64],
     ) -> Result<()> {
         let n = self.n;
-        let (spare, rest) = view_mut::<f64, L>(scratch).split_at_mut(n * n);
+        let (temp, rest) = view_mut::<f64, L>(scratch).split_at_mut(n * n);
         let mut pencil = Pencil::new(n, rest);
         pencil.factor.copy_from_slice(view(factor_of(q)));
         L::run(
             #[inline(always)]
             || pencil.whiten(factor_of(p)),
         );
-        if !polar::orthogonalise(pencil.factor, n, [pencil.vectors, spare, pencil.ratios]) {
+        if !polar::orthogonalise(pencil.factor, n, [pencil.vectors, temp, pencil.ratios]) {
             return Err(out_of_range());
         }
         rows::transpose(pencil.factor, n);
         for v in vectors.chunks_mut(stride) {
-            self.congruence(pencil.factor, view_mut(&mut v[..n * n]), spare);
+            self.congruence(pencil.factor, view_mut(&mut v[..n * n]), temp);
         }
         Ok(())
     }

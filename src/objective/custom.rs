@@ -1,6 +1,8 @@
 //! An objective that the host supplies.
 
-use super::function::{Evaluation, Function, Profile, Want, Workspace};
+use super::abilities::{Abilities, Constraint, SuppliedGradient};
+use super::function::{Evaluation, Function, Want};
+use super::workspace::{Properties, Workspace};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::manifold::geometry::Facts;
@@ -120,13 +122,13 @@ impl<H: CustomObjective> Custom<H> {
 }
 
 impl<H: CustomObjective> Function for Custom<H> {
-    fn profile(&self) -> Profile {
-        Profile {
+    fn properties(&self) -> Properties {
+        Properties {
             nonsmooth: self.host.is_nonsmooth(),
             constrained: self.host.has_constraint(),
             joint: self.calls == Calls::Joint,
             buffer_len: self.point_buffer_len + self.gradient_buffer_len,
-            ..Profile::default()
+            ..Properties::default()
         }
     }
 
@@ -155,14 +157,22 @@ impl<H: CustomObjective> Function for Custom<H> {
         })
     }
 
-    fn supplied_gradient<'a>(&self, work: &'a Workspace, gradient: &'a [f64]) -> Option<&'a [f64]> {
-        Some(if self.gradient_buffer_len == 0 {
-            gradient
-        } else {
-            &work.buffer[self.point_buffer_len..]
-        })
+    fn abilities(&self) -> Abilities<'_> {
+        Abilities {
+            constraint: self.host.has_constraint().then_some(self),
+            supplied_gradient: Some(self),
+            ..Abilities::default()
+        }
     }
+}
 
+impl<H> SuppliedGradient for Custom<H> {
+    fn supplied_gradient<'a>(&self, work: &'a Workspace, gradient: &'a [f64]) -> &'a [f64] {
+        if self.gradient_buffer_len == 0 { gradient } else { &work.buffer[self.point_buffer_len..] }
+    }
+}
+
+impl<H: CustomObjective> Constraint for Custom<H> {
     fn constraint(&self, work: &mut Workspace, p: &[f64], normal: &mut [f64]) -> Result<f64> {
         let call =
             |p: &[f64], g: &mut [f64]| self.host.constraint(p, g).map(Evaluation::with_gradient);

@@ -1,5 +1,6 @@
 //! Objectives: the public handle, the `Function` trait, and one file per ready-made objective.
 
+pub(crate) mod abilities;
 mod centre;
 mod custom;
 pub(crate) mod function;
@@ -7,6 +8,7 @@ pub(crate) mod function;
 mod portable_tests;
 mod quadratic;
 mod tyler;
+pub(crate) mod workspace;
 
 pub(crate) use custom::Calls;
 pub use custom::CustomObjective;
@@ -15,31 +17,33 @@ use crate::error::{Error, ErrorKind, Result, require_len};
 use crate::linalg::lanes::Isa;
 use crate::manifold::Manifold;
 use crate::memory;
-use crate::spare::Spare;
+use crate::scratch_cache::ScratchCache;
+use abilities::{Data, is_feasible};
 use centre::{Centre, Loss};
-use function::{Function, Profile, Want, Workspace};
+use function::{Function, Want};
 use std::sync::{Arc, RwLock, RwLockReadGuard, TryLockError, TryLockResult};
+use workspace::{Properties, Workspace};
 
 /// A geodesically convex function on a manifold. Clones share it, data included, and any number
 /// of solvers may use it at once.
 #[derive(Clone)]
 pub struct Objective {
     pub(crate) manifold: Manifold,
-    pub(crate) profile: Profile,
+    pub(crate) properties: Properties,
     function: Arc<RwLock<dyn Function>>,
-    desk: Arc<Spare<Desk>>,
+    scratch: Arc<ScratchCache<Scratch>>,
 }
 
 /// Work memory for the calls made without a solver.
-struct Desk {
+struct Scratch {
     work: Workspace,
     p: Vec<f64>,
     gradient: Vec<f64>,
 }
 
-impl Desk {
-    fn new(manifold: &Manifold, profile: &Profile) -> Result<Self> {
-        let work = Workspace::new(manifold, profile, false)?;
+impl Scratch {
+    fn new(manifold: &Manifold, properties: &Properties) -> Result<Self> {
+        let work = Workspace::new(manifold, properties, false)?;
         Ok(Self { p: work.space.new_point()?, gradient: work.space.new_vector()?, work })
     }
 }
@@ -54,12 +58,16 @@ fn acquired<G>(attempt: TryLockResult<G>, refusal: &'static str) -> Result<G> {
 }
 
 impl Objective {
-    fn new(manifold: &Manifold, function: impl Function + 'static, desk: Option<Desk>) -> Self {
+    fn new(
+        manifold: &Manifold,
+        function: impl Function + 'static,
+        scratch: Option<Scratch>,
+    ) -> Self {
         Self {
             manifold: manifold.clone(),
-            profile: function.profile(),
+            properties: function.properties(),
             function: Arc::new(RwLock::new(function)),
-            desk: Arc::new(Spare::new(desk)),
+            scratch: Arc::new(ScratchCache::new(scratch)),
         }
     }
 
@@ -88,13 +96,13 @@ impl Objective {
 
     fn with_data(
         manifold: &Manifold,
-        mut function: impl Function + 'static,
+        mut function: impl Function + Data + 'static,
         data: &[f64],
         weights: Option<&[f64]>,
     ) -> Result<Self> {
-        let mut desk = Desk::new(manifold, &function.profile())?;
-        function.set_data(&mut desk.work, data, weights)?;
-        Ok(Self::new(manifold, function, Some(desk)))
+        let mut scratch = Scratch::new(manifold, &function.properties())?;
+        function.set_data(&mut scratch.work, data, weights)?;
+        Ok(Self::new(manifold, function, Some(scratch)))
     }
 
     fn centre(
@@ -153,8 +161,8 @@ impl Objective {
         acquired(self.function.try_read(), "the objective is taking new data in another call")
     }
 
-    fn at_desk<R>(&self, work: impl FnOnce(&mut Desk) -> Result<R>) -> Result<R> {
-        self.desk.with(|| Desk::new(&self.manifold, &self.profile), work)
+    fn with_scratch<R>(&self, work: impl FnOnce(&mut Scratch) -> Result<R>) -> Result<R> {
+        self.scratch.with(|| Scratch::new(&self.manifold, &self.properties), work)
     }
 
     /// The value at `p`: +infinity where the constraint is violated. If the value is finite,
@@ -164,9 +172,11 @@ impl Objective {
             require_len("gradient", gradient, self.manifold.tangent_len())?;
         }
         let function = self.function()?;
-        self.at_desk(|Desk { work, p: state, gradient: vector }| {
+        self.with_scratch(|Scratch { work, p: state, gradient: vector }| {
             work.space.load_point("p", p, state)?;
-            if self.profile.constrained && !is_feasible(function.constraint(work, state, vector)?) {
+            if let Some(domain) = function.abilities().constraint
+                && !is_feasible(domain.constraint(work, state, vector)?)
+            {
                 return Ok(f64::INFINITY);
             }
             let want = if gradient.is_some() { Want::Both } else { Want::Value };
@@ -182,9 +192,12 @@ impl Objective {
     pub fn initial_point(&self, p: &mut [f64]) -> Result<()> {
         require_len("p", p, self.manifold.point_len())?;
         let function = self.function()?;
-        self.at_desk(|desk| {
-            function.initial_point(&mut desk.work, &mut desk.p)?;
-            self.manifold.geometry.store_point(&desk.p, p);
+        let start = function.abilities().initial_point.ok_or_else(|| {
+            Error::argument("a custom objective has no initial point: choose a start yourself")
+        })?;
+        self.with_scratch(|scratch| {
+            start.initial_point(&mut scratch.work, &mut scratch.p)?;
+            self.manifold.geometry.store_point(&scratch.p, p);
             Ok(())
         })
     }
@@ -194,23 +207,21 @@ impl Objective {
     pub fn set_data(&self, data: &[f64], weights: Option<&[f64]>) -> Result<()> {
         let refusal = "the objective cannot take new data while another call is using it";
         let mut function = acquired(self.function.try_write(), refusal)?;
-        self.at_desk(|desk| function.set_data(&mut desk.work, data, weights))
+        let holder = function.data().ok_or_else(|| {
+            Error::argument("only a mean, median, minimax or Tyler objective holds data")
+        })?;
+        self.with_scratch(|scratch| holder.set_data(&mut scratch.work, data, weights))
     }
 
     /// The number of doubles in `count` items of data, if that is the count the objective holds.
     pub(crate) fn data_len(&self, count: usize) -> Result<usize> {
-        match self.function()?.data_shape() {
+        match self.properties.data_shape {
             (held, _) if held > 0 && held != count => Err(Error::argument(format!(
                 "count is {count}, but the objective was made for {held}: make a new one"
             ))),
             (held, item_len) => memory::count("count", &[held, item_len]),
         }
     }
-}
-
-/// NaN is not feasible.
-pub(crate) fn is_feasible(constraint: f64) -> bool {
-    constraint <= 0.0
 }
 
 impl std::fmt::Debug for Objective {

@@ -1,6 +1,8 @@
 //! The quadratic `x'Ax/2 - b'x` on Euclidean space.
 
-use super::function::{Evaluation, Function, Profile, Want, Workspace};
+use super::abilities::{Abilities, InitialPoint};
+use super::function::{Evaluation, Function, Want};
+use super::workspace::{Properties, Workspace};
 use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
 use crate::linalg::{ldl, vector};
 use crate::manifold::geometry::{Facts, Kind};
@@ -53,8 +55,8 @@ impl Quadratic {
 }
 
 impl Function for Quadratic {
-    fn profile(&self) -> Profile {
-        Profile::default()
+    fn properties(&self) -> Properties {
+        Properties::default()
     }
 
     fn evaluate(&self, _: &mut Workspace, x: &[f64], _: Want, g: &mut [f64]) -> Result<Evaluation> {
@@ -64,6 +66,12 @@ impl Function for Quadratic {
         Ok(Evaluation::with_gradient(0.5 * (vector::dot(g, x) - vector::dot(&self.b, x))))
     }
 
+    fn abilities(&self) -> Abilities<'_> {
+        Abilities { initial_point: Some(self), ..Abilities::default() }
+    }
+}
+
+impl InitialPoint for Quadratic {
     fn initial_point(&self, _: &mut Workspace, p: &mut [f64]) -> Result<()> {
         p.fill(0.0);
         Ok(())

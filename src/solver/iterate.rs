@@ -27,7 +27,7 @@ pub(super) struct Iterate {
     pub value: f64,
     pub gradient_norm: f64,
     pub certificate: Certificate,
-    pub notes: Evaluation,
+    pub evaluation: Evaluation,
 }
 
 impl Iterate {
@@ -38,19 +38,13 @@ impl Iterate {
             value: f64::NAN,
             gradient_norm: f64::NAN,
             certificate: Certificate::exact(f64::NAN),
-            notes: Evaluation::default(),
+            evaluation: Evaluation::default(),
         })
     }
 
     /// A guess at the distance to a minimiser.
     pub(super) fn natural_length(&self) -> f64 {
-        let length = self.notes.curvature.map(|curvature| self.gradient_norm / curvature);
+        let length = self.evaluation.curvature.map(|curvature| self.gradient_norm / curvature);
         length.filter(|length| length.is_normal()).unwrap_or(1.0)
     }
-}
-
-/// The best point so far, kept while a step taken on slopes alone has left it.
-pub(super) struct Best {
-    pub point: Vec<f64>,
-    pub figures: Option<(f64, Certificate)>,
 }

@@ -1,15 +1,20 @@
 //! The solver: set-up allocates here, and nothing below does.
 
+mod algorithm;
+mod armijo;
 mod ball;
 mod baseline;
-mod engine;
+mod evaluator;
 mod iterate;
+mod methods;
 pub(crate) mod outcome;
 mod progress;
 mod radius;
 mod run;
+mod setters;
 mod settings;
-mod watch;
+mod step;
+mod stopping;
 
 pub use outcome::{Counts, Outcome, Step, Stop};
 pub use progress::{Hooks, Progress};
@@ -18,24 +23,23 @@ pub use settings::{Method, Radius};
 use crate::error::{Error, Result, require_len, require_positive};
 use crate::memory;
 use crate::objective::Objective;
-use crate::objective::function::Workspace;
-use crate::team::Team;
+use crate::objective::workspace::Workspace;
 use ball::Ball;
-use ball::bundle::Bundle;
-use ball::quasi_newton::QuasiNewton;
-use engine::Engine;
+use methods::Steps;
 use outcome::{Flow, Halt, Reason};
 use run::{Run, Store};
 use settings::Settings;
 
-const DEFAULT_MEMORY: usize = 10;
+/// The vectors that a solver holds besides its ball step's model.
+const WORK_VECTORS: usize = 16;
 
 /// Minimises one objective. It holds all the memory that a solve needs, and can be reused.
 pub struct Solver {
     objective: Objective,
     settings: Settings,
     store: Store,
-    engine: Engine,
+    ball: Ball,
+    steps: Steps,
     /// The current point has been evaluated, so the last run can be resumed.
     has_point: bool,
 }
@@ -50,54 +54,20 @@ fn reason_of(flow: Flow<Reason>) -> Result<Reason> {
 impl Solver {
     /// A solver with the default settings.
     pub fn new(objective: &Objective) -> Result<Self> {
-        let (manifold, profile) = (&objective.manifold, &objective.profile);
-        let cuts = (profile.nonsmooth || profile.constrained)
-            .then(|| Bundle::default_size(&manifold.facts));
-        let vectors = 16
-            + if profile.nonsmooth { 0 } else { 2 * DEFAULT_MEMORY }
-            + cuts.map_or(0, |cuts| cuts + cuts / 4);
+        let (manifold, properties) = (&objective.manifold, &objective.properties);
+        let vectors = WORK_VECTORS + Steps::model_vectors(&manifold.facts, properties);
         let longest = manifold.facts.state_len.max(manifold.facts.vector_len);
-        memory::ensure_room(vectors * longest + Workspace::len(manifold, profile))?;
+        memory::ensure_room(vectors * longest + Workspace::len(manifold, properties))?;
 
-        let store = Store::new(Workspace::new(manifold, profile, true)?)?;
-        let space = &store.work.space;
-        let engine = Engine {
-            ball: Ball::new(space)?,
-            quasi_newton: (!profile.nonsmooth)
-                .then(|| QuasiNewton::new(space, profile, DEFAULT_MEMORY))
-                .transpose()?,
-            bundle: cuts.map(|cuts| Bundle::new(space, cuts)).transpose()?,
-            constraint_binds: false,
-            inner_tolerance: f64::NAN,
-        };
+        let store = Store::new(Workspace::new(manifold, properties, true)?)?;
         Ok(Self {
             objective: objective.clone(),
             settings: Settings::default(),
+            ball: Ball::new(&store.work.space)?,
+            steps: Steps::new(&store.work.space, properties)?,
             store,
-            engine,
             has_point: false,
         })
-    }
-
-    fn resize_model(&mut self, pairs: usize) -> Result<()> {
-        if let Some(model) = &mut self.engine.quasi_newton {
-            *model = QuasiNewton::new(&self.store.work.space, &self.objective.profile, pairs)?;
-        }
-        Ok(())
-    }
-
-    fn resize_bundle(&mut self, cuts: usize) -> Result<()> {
-        if let Some(bundle) = &mut self.engine.bundle {
-            *bundle = Bundle::new(&self.store.work.space, cuts)?;
-        }
-        Ok(())
-    }
-
-    fn resize_team(&mut self, threads: usize) -> Result<()> {
-        let profile = &self.objective.profile;
-        self.store.work.team =
-            Team::new(threads.min(profile.shares).max(1), profile.thread_scratch_len)?;
-        Ok(())
     }
 
     /// The objective being minimised.
@@ -113,7 +83,7 @@ impl Solver {
     /// [`Self::solve`] with an observer, or radii or lower bounds from the caller.
     pub fn solve_with(&mut self, p: &mut [f64], hooks: Hooks) -> Result<Outcome> {
         self.restart("the start", p)?;
-        self.carry_on(p, hooks)
+        self.run_from_trial(p, hooks)
     }
 
     /// Continues the last solve with what it has learnt, and writes the best point to `p`. The
@@ -124,32 +94,28 @@ impl Solver {
             return Err(Error::argument("there is nothing to resume: call solve first"));
         }
         self.store.trial.point.copy_from_slice(&self.store.current.point);
-        self.engine.quasi_newton.iter_mut().for_each(QuasiNewton::resume);
-        // The objective may have changed since, and stale cuts could certify a wrong point.
-        self.engine.bundle.iter_mut().for_each(Bundle::forget_cuts);
-        self.carry_on(p, hooks)
+        self.steps.default_step().resume();
+        self.run_from_trial(p, hooks)
     }
 
     fn restart(&mut self, name: &str, p: &[f64]) -> Result<()> {
         self.store.work.space.load_point(name, p, &mut self.store.trial.point)?;
-        self.engine.reset();
+        self.ball.reset();
+        self.steps.reset();
         self.store.counts = Counts::default();
         Ok(())
     }
 
-    fn carry_on(&mut self, p: &mut [f64], hooks: Hooks) -> Result<Outcome> {
+    fn run_from_trial(&mut self, p: &mut [f64], hooks: Hooks) -> Result<Outcome> {
         let function = self.objective.function()?;
         let mut run = Run::new(&*function, &self.settings, &mut self.store, hooks);
         self.has_point = false;
-        self.engine.begin(&mut run, true)?;
+        self.steps.default_step().find_start(&mut run, &mut self.ball, true)?;
+        run.begin()?;
         self.has_point = true;
-        let reason = reason_of(self.engine.solve(&mut run));
-        if !matches!(reason, Ok(Reason::Converged | Reason::Target)) {
-            run.return_to_best();
-        } else if let Some(kink) = run.current.notes.on_kink {
-            // The answer is a data point, so it is returned to the last bit.
-            function.kink(run.work, kink, &mut run.current.point)?;
-        }
+        let step = self.steps.for_method(self.settings.method);
+        let reason = reason_of(algorithm::minimise(&mut run, &mut self.ball, step));
+        run.settle(reason.as_ref().ok().copied())?;
         run.work.space.geometry.store_point(&run.current.point, p);
         Ok(self.outcome(reason?))
     }
@@ -186,17 +152,20 @@ impl Solver {
         let function = self.objective.function()?;
         let mut run = Run::new(&*function, &self.settings, &mut self.store, Hooks::default());
         self.has_point = false;
-        self.engine.begin(&mut run, false)?;
-        let reason = reason_of(self.engine.step(&mut run, radius));
+        self.steps.default_step().find_start(&mut run, &mut self.ball, false)?;
+        run.begin()?;
+        let step = self.steps.for_one_ball(self.settings.method);
+        let reason =
+            reason_of(algorithm::minimise_over_ball(&mut run, &mut self.ball, step, radius));
         run.work.space.geometry.store_point(&run.current.point, p);
-        let (reason, ball) = (reason?, &self.engine.ball);
+        let (reason, ball) = (reason?, &self.ball);
         Ok(Step {
             stop: reason.stop(),
             value: run.current.value,
             gap: ball.gap,
             multiplier: ball.multiplier,
             distance: ball.distance,
-            counts: *run.counts,
+            counts: *run.evaluator.counts,
             reason,
         })
     }

@@ -36,7 +36,7 @@ pub(crate) enum Reason {
     TimeLimit,
     Rounding,
     Mismatch,
-    Wall,
+    DomainEdge,
     Unbounded,
     OutOfRange,
     NoMinimiser,
@@ -51,7 +51,7 @@ impl Reason {
             Self::IterationLimit | Self::InnerLimit => Stop::IterationLimit,
             Self::EvaluationLimit => Stop::EvaluationLimit,
             Self::TimeLimit => Stop::TimeLimit,
-            Self::Rounding | Self::Mismatch | Self::Wall => Stop::PrecisionLimit,
+            Self::Rounding | Self::Mismatch | Self::DomainEdge => Stop::PrecisionLimit,
             Self::Unbounded | Self::OutOfRange | Self::NoMinimiser => Stop::Diverged,
             Self::Cancelled => Stop::Cancelled,
             Self::Target => Stop::TargetReached,
@@ -79,7 +79,7 @@ impl Reason {
                   gradient check, brox_check_gradient. If it passes, the function has a kink, \
                   which needs the default method with the flag BROX_OBJECTIVE_NONSMOOTH."
             }
-            Self::Wall => {
+            Self::DomainEdge => {
                 c"Not converged: every step forward meets a value or gradient that is infinite \
                   or NaN. If the answer lies on the edge of the domain, describe that edge with \
                   the constraint callback and use the default method."
@@ -123,6 +123,15 @@ impl std::fmt::Display for Stop {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(self.usual_reason().text())
     }
+}
+
+/// How a subproblem ended, if it did not end the run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Ending {
+    Solved,
+    /// It can find no better point.
+    Stalled,
+    OutOfIterations,
 }
 
 /// What unwinds a run: a reason to stop, or a failure.

@@ -32,6 +32,15 @@ pub struct Progress<'a> {
     pub counts: Counts,
 }
 
+/// The part of a [`Progress`] that describes the ball.
+#[derive(Clone, Copy)]
+pub(super) struct BallFigures {
+    pub radius: f64,
+    pub multiplier: f64,
+    pub gap: f64,
+    pub distance: f64,
+}
+
 /// A row of a table, under a heading at the start point.
 impl fmt::Display for Progress<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,29 +1,26 @@
-//! One call in progress: evaluations, limits, moves and reports, shared by every method.
+//! One call in progress: the current and trial points, and the parts that every step works with.
 
-use super::ball::Ball;
-use super::iterate::{Best, Certificate, Iterate};
-use super::outcome::{Counts, Flow, Reason};
-use super::progress::{Hooks, Progress};
+use super::evaluator::Evaluator;
+use super::iterate::{Certificate, Iterate};
+use super::outcome::{Counts, Ending, Flow, Reason};
+use super::progress::{BallFigures, Hooks, Progress};
 use super::settings::Settings;
-use super::watch::Watch;
+use super::stopping::Stopping;
+use super::stopping::stall::Symptom;
 use crate::error::{Error, Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
-use crate::objective::function::{Existence, Function, Profile, Want, Workspace};
-use crate::objective::is_feasible;
-use std::time::Instant;
+use crate::objective::abilities::is_feasible;
+use crate::objective::function::{Function, Want};
+use crate::objective::workspace::Workspace;
 
-/// The most iterations of any inner loop.
-pub(super) const INNER_LIMIT: usize = 100_000;
+/// A move by less than this share of each coordinate changes only their last two digits.
+const LAST_DIGITS: f64 = 1e-14;
 
-/// A subproblem that goes this many times the start's size has no minimiser to find.
-const ENDLESS: f64 = 1e20;
-
-/// How a subproblem ended, if it did not end the run.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Ending {
-    Solved,
-    Stuck,
+/// The best point so far, kept while a step taken on slopes alone has left it.
+pub(super) struct Best {
+    point: Vec<f64>,
+    figures: Option<(f64, Certificate)>,
 }
 
 /// The memory of a [`Run`], which outlives it.
@@ -53,29 +50,19 @@ impl Store {
 }
 
 pub(super) struct Run<'a, 'h> {
-    pub function: &'a dyn Function,
-    pub profile: Profile,
+    pub evaluator: Evaluator<'a>,
+    pub stopping: Stopping,
     pub settings: &'a Settings,
     pub work: &'a mut Workspace,
     pub current: &'a mut Iterate,
     pub trial: &'a mut Iterate,
     /// The vector at the current point that leads to the trial point.
     pub step: &'a mut [f64],
-    pub counts: &'a mut Counts,
-    pub watch: Watch,
-    /// The constraint is being minimised in place of the objective.
-    pub seeks_interior: bool,
-    /// The function's Hessian products and pieces refer to the current point.
-    pub last_evaluated_current: bool,
-    /// Trial points refused by the constraint.
-    pub refusals: u64,
     pub moves: u64,
-    horizon: f64,
+
     best: &'a mut Best,
     view: &'a mut [f64],
     hooks: Hooks<'h>,
-    counts_before: Counts,
-    started: Option<Instant>,
 }
 
 impl<'a, 'h> Run<'a, 'h> {
@@ -90,33 +77,27 @@ impl<'a, 'h> Run<'a, 'h> {
         store.current.value = f64::NAN;
         store.current.certificate = Certificate::exact(f64::NAN);
         Self {
-            function,
-            profile: function.profile(),
+            stopping: Stopping::new(settings, store.counts),
+            evaluator: Evaluator::new(function, &mut store.counts),
             settings,
-            counts_before: store.counts,
             work: &mut store.work,
             current: &mut store.current,
             trial: &mut store.trial,
             step: &mut store.step,
-            counts: &mut store.counts,
-            watch: Watch::new(f64::NAN, f64::NAN),
-            seeks_interior: false,
-            last_evaluated_current: false,
-            refusals: 0,
             moves: 0,
-            horizon: f64::INFINITY,
             best: &mut store.best,
             view: &mut store.view,
             hooks,
-            started: settings.max_seconds.is_finite().then(Instant::now),
         }
     }
 
     /// Evaluates the trial point, whatever the limits, and makes it the current one.
     pub(super) fn begin(&mut self) -> Result<()> {
-        if !self.compute(Want::Both)? {
-            let (name, value) =
-                (if self.seeks_interior { "constraint" } else { "objective" }, self.trial.value);
+        if !self.evaluator.evaluate(self.work, self.trial, Want::Both)? {
+            let (name, value) = (
+                if self.evaluator.seeks_interior { "constraint" } else { "objective" },
+                self.trial.value,
+            );
             return Err(Error::point(match value.is_finite() {
                 false => format!("the {name}'s value at the start is {value}, not finite"),
                 true => format!(
@@ -126,10 +107,8 @@ impl<'a, 'h> Run<'a, 'h> {
             }));
         }
         std::mem::swap(self.current, self.trial);
-        self.last_evaluated_current = true;
-        self.watch = Watch::new(self.current.value, self.current.gradient_norm);
-        self.horizon = ENDLESS
-            * vector::largest(&self.current.point).max(self.current.natural_length()).max(1.0);
+        self.evaluator.is_at_current = true;
+        self.stopping.begin(self.current);
         Ok(())
     }
 
@@ -142,79 +121,45 @@ impl<'a, 'h> Run<'a, 'h> {
     pub(super) fn note_range<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
         let outcome = in_range(result)?;
         if outcome.is_none() {
-            self.watch.note(Reason::OutOfRange);
+            self.stopping.progress.note(Symptom::OutOfRange);
         }
         Ok(outcome)
     }
 
     /// The constraint at the trial point. Its subgradient is left in the trial's gradient.
     pub(super) fn constraint_at_trial(&mut self) -> Result<f64> {
-        self.counts.constraint_evaluations += 1;
-        self.function.constraint(self.work, &self.trial.point, &mut self.trial.gradient)
+        self.evaluator.constraint(self.work, self.trial)
     }
 
     /// Evaluates the trial point if the constraint allows. False means "outside the domain".
     pub(super) fn evaluate_trial(&mut self, want: Want) -> Flow<bool> {
-        if self.profile.constrained
-            && !self.seeks_interior
-            && !is_feasible(self.constraint_at_trial()?)
-        {
-            self.refusals += 1;
-            self.watch.note(Reason::Wall);
-            return Ok(false);
+        if !self.evaluator.seeks_interior && !is_feasible(self.constraint_at_trial()?) {
+            self.evaluator.infeasible_trials += 1;
+            return Ok(self.note_domain(false));
         }
         self.evaluate_feasible_trial(want)
     }
 
     pub(super) fn evaluate_feasible_trial(&mut self, want: Want) -> Flow<bool> {
         self.check_budget()?;
-        let usable = self.compute(want)?;
-        if self.trial.value == f64::NEG_INFINITY && !self.seeks_interior {
+        let is_finite = self.evaluator.evaluate(self.work, self.trial, want)?;
+        if self.trial.value == f64::NEG_INFINITY && !self.evaluator.seeks_interior {
             return Err(Reason::Unbounded.into());
         }
-        Ok(usable)
+        Ok(self.note_domain(is_finite))
     }
 
     /// Adds the gradient to a trial point that has only its value.
     pub(super) fn complete_trial(&mut self) -> Result<bool> {
-        if !self.trial.notes.has_gradient {
-            return self.compute(Want::Gradient);
-        }
-        self.counts.gradient_evaluations += u64::from(!self.profile.joint);
-        self.measure_trial_gradient()
+        let is_finite = self.evaluator.add_gradient(self.work, self.trial)?;
+        Ok(self.note_domain(is_finite))
     }
 
-    fn compute(&mut self, want: Want) -> Result<bool> {
-        self.last_evaluated_current = false;
-        if self.seeks_interior {
-            self.trial.value = self.constraint_at_trial()?;
-            self.trial.notes = Default::default();
-        } else {
-            self.counts.value_evaluations += u64::from(want != Want::Gradient);
-            let trial = &mut *self.trial;
-            let notes = self.function.evaluate(self.work, &trial.point, want, &mut trial.gradient);
-            let took_gradient =
-                want != Want::Value && !notes.as_ref().is_ok_and(|notes| !notes.has_gradient);
-            self.counts.gradient_evaluations += u64::from(self.profile.joint || took_gradient);
-            trial.notes = notes?;
-            if want != Want::Gradient {
-                trial.value = trial.notes.value;
-            }
+    fn note_domain(&mut self, is_inside: bool) -> bool {
+        if !is_inside {
+            self.stopping.progress.note(Symptom::DomainEdge);
         }
-        if !self.trial.value.is_finite() {
-            self.watch.note(Reason::Wall);
-            return Ok(false);
-        }
-        if want == Want::Value { Ok(true) } else { self.measure_trial_gradient() }
-    }
-
-    fn measure_trial_gradient(&mut self) -> Result<bool> {
-        let norm = self.work.space.norm(&self.trial.point, &self.trial.gradient)?;
-        (self.trial.gradient_norm, self.trial.certificate) = (norm, Certificate::exact(norm));
-        if !norm.is_finite() {
-            self.watch.note(Reason::Wall);
-        }
-        Ok(norm.is_finite())
+        is_inside
     }
 
     /// Moves to the trial point. The old point, with its gradient, becomes the trial.
@@ -222,96 +167,75 @@ impl<'a, 'h> Run<'a, 'h> {
         let (value, certificate) =
             self.best.figures.unwrap_or((self.current.value, self.current.certificate));
         // Between values that only noise separates, the smaller gradient marks the better point.
-        let improves = self.trial.value < value - self.watch.noise()
+        let improves = self.trial.value < value - self.stopping.progress.noise()
             || self.trial.gradient_norm <= certificate.residual;
         if improves
-            || self.profile.nonsmooth
-            || self.profile.constrained && self.trial.value < value
+            || self.evaluator.properties.nonsmooth
+            || self.evaluator.properties.constrained && self.trial.value < value
         {
             self.best.figures = None;
         } else if self.best.figures.replace((value, certificate)).is_none() {
             self.best.point.copy_from_slice(&self.current.point);
         }
-        if vector::agree(&self.current.point, &self.trial.point, 1e-14) {
-            self.watch.hurry();
+        if vector::agree(&self.current.point, &self.trial.point, LAST_DIGITS) {
+            self.stopping.progress.shorten_patience();
         }
         std::mem::swap(self.current, self.trial);
-        self.last_evaluated_current = true;
+        self.evaluator.is_at_current = true;
         self.moves += 1;
     }
 
-    /// Goes back to the best point, without its gradient, to end a run that has not converged.
-    pub(super) fn return_to_best(&mut self) {
-        if let Some((value, certificate)) = self.best.figures.take() {
+    /// Makes the current point the answer of a run that ended for `reason`, or failed.
+    pub(super) fn settle(&mut self, reason: Option<Reason>) -> Result<()> {
+        if matches!(reason, Some(Reason::Converged | Reason::Target)) {
+            // An answer that is a data point is returned to the last bit.
+            if let (Some(kinks), Some(index)) =
+                (self.evaluator.abilities.kinks, self.current.evaluation.on_kink)
+            {
+                kinks.kink(self.work, index, &mut self.current.point)?;
+            }
+        } else if let Some((value, certificate)) = self.best.figures.take() {
             std::mem::swap(&mut self.current.point, &mut self.best.point);
             (self.current.value, self.current.certificate) = (value, certificate);
         }
+        Ok(())
     }
 
-    pub(super) fn meets_tolerance(&self, iterate: &Iterate) -> bool {
-        iterate.certificate.size() <= self.settings.tolerance
-            && iterate.notes.existence == Existence::Assumed
+    /// Whether a step should hand back to the outer loop, which has a reason to stop.
+    pub(super) fn is_finished(&self) -> bool {
+        self.stopping.verdict(self.current).is_some()
     }
 
-    /// Why the run should end at the current point, if it should.
-    pub(super) fn verdict(&self) -> Option<Reason> {
-        if self.current.notes.existence == Existence::Refuted {
-            Some(Reason::NoMinimiser)
-        } else if self.meets_tolerance(self.current) {
-            Some(Reason::Converged)
-        } else {
-            (self.current.value <= self.settings.target_value).then_some(Reason::Target)
-        }
+    pub(super) fn reason_to_stop(&mut self) -> Flow<Option<Reason>> {
+        Ok(self.stopping.before_ball(self.current, self.evaluator.counts))
+    }
+
+    /// Ends the run if a ball, whose step went `distance`, shows that it cannot succeed.
+    pub(super) fn review(&mut self, ending: Ending, distance: f64) -> Flow {
+        self.stopping.after_ball(ending, distance, self.current)
     }
 
     pub(super) fn check_budget(&self) -> Flow {
-        let (now, before) = (&*self.counts, &self.counts_before);
-        let spent = match self.seeks_interior {
-            true => now.constraint_evaluations - before.constraint_evaluations,
-            false => now.value_evaluations - before.value_evaluations,
-        };
-        if spent >= self.settings.max_evaluations {
-            return Err(Reason::EvaluationLimit.into());
-        }
-        match self.started {
-            Some(started) if started.elapsed().as_secs_f64() >= self.settings.max_seconds => {
-                Err(Reason::TimeLimit.into())
-            }
-            _ => Ok(()),
-        }
+        self.stopping.limits.check_budget(&self.evaluator)
     }
 
-    pub(super) fn check_iteration_limit(&self) -> Flow {
-        let spent = self.counts.iterations - self.counts_before.iterations;
-        if spent < self.settings.max_iterations {
-            Ok(())
-        } else {
-            Err(Reason::IterationLimit.into())
-        }
+    pub(super) fn record_iteration(&mut self) {
+        self.stopping.progress.record(self.current.value, self.current.certificate.size());
     }
 
-    pub(super) fn tick(&mut self) {
-        self.watch.tick(self.current.value, self.current.certificate.size());
-    }
-
-    pub(super) fn finish_inner_iteration(&mut self, ball: &Ball) -> Flow {
-        self.tick();
-        if self.seeks_interior {
+    pub(super) fn finish_inner_iteration(&mut self, ball: BallFigures) -> Flow {
+        self.record_iteration();
+        if self.evaluator.seeks_interior {
             return Ok(());
         }
-        self.counts.inner_iterations += 1;
+        self.evaluator.counts.inner_iterations += 1;
         if self.hooks.sees_inner {
-            self.report(ball, true)?;
+            self.show_observer(ball, true)?;
         }
-        self.check_horizon(ball)
+        self.stopping.check_distance(ball.distance, self.current)
     }
 
-    pub(super) fn check_horizon(&self, ball: &Ball) -> Flow {
-        let is_lost = ball.distance > self.horizon && self.verdict().is_none();
-        if is_lost { Err(Reason::Unbounded.into()) } else { Ok(()) }
-    }
-
-    fn progress(&mut self, ball: &Ball, inner: bool) -> (Progress<'_>, &mut Hooks<'h>) {
+    fn progress(&mut self, ball: BallFigures, inner: bool) -> (Progress<'_>, &mut Hooks<'h>) {
         let progress = Progress {
             point: self.work.space.coordinates(&self.current.point, self.view),
             inner,
@@ -322,12 +246,17 @@ impl<'a, 'h> Run<'a, 'h> {
             multiplier: ball.multiplier,
             gap: ball.gap,
             distance: ball.distance,
-            counts: *self.counts,
+            counts: *self.evaluator.counts,
         };
         (progress, &mut self.hooks)
     }
 
-    pub(super) fn report(&mut self, ball: &Ball, inner: bool) -> Flow {
+    /// Shows the observer the start or an outer iterate.
+    pub(super) fn report(&mut self, ball: BallFigures) -> Flow {
+        self.show_observer(ball, false)
+    }
+
+    fn show_observer(&mut self, ball: BallFigures, inner: bool) -> Flow {
         if self.hooks.observer.is_none() {
             return Ok(());
         }
@@ -337,12 +266,12 @@ impl<'a, 'h> Run<'a, 'h> {
         if cancelled { Err(Reason::Cancelled.into()) } else { Ok(()) }
     }
 
-    pub(super) fn ask_radius(&mut self, ball: &Ball) -> Result<Option<f64>> {
+    pub(super) fn ask_radius(&mut self, ball: BallFigures) -> Result<Option<f64>> {
         let (progress, hooks) = self.progress(ball, false);
         hooks.radius.as_mut().map(|hook| hook(&progress)).transpose()
     }
 
-    pub(super) fn ask_lower_bound(&mut self, ball: &Ball) -> Result<Option<f64>> {
+    pub(super) fn ask_lower_bound(&mut self, ball: BallFigures) -> Result<Option<f64>> {
         let (progress, hooks) = self.progress(ball, false);
         hooks.lower_bound.as_mut().map(|hook| hook(&progress)).transpose()
     }

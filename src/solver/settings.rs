@@ -1,7 +1,4 @@
-//! The solver's settings and their validation.
-
-use super::Solver;
-use crate::error::{Error, Result, require_nonnegative, require_nonzero, require_positive};
+//! The solver's settings and their defaults.
 
 /// The algorithm.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,9 +29,6 @@ pub enum Radius {
     /// This factor times `(f - lower bound)` over the gradient's norm.
     Polyak(f64),
 }
-
-const MAX_MEMORY: usize = 100;
-const MAX_BUNDLE: usize = 4096;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
@@ -68,119 +62,5 @@ impl Default for Settings {
             max_seconds: f64::INFINITY,
             target_value: f64::NEG_INFINITY,
         }
-    }
-}
-
-fn require_within(name: &str, value: usize, least: usize, most: usize) -> Result<usize> {
-    if (least..=most).contains(&value) {
-        return Ok(value);
-    }
-    Err(Error::argument(format!("{name} must be from {least} to {most}, but is {value}")))
-}
-
-/// A setter that fails leaves the solver as it was.
-impl Solver {
-    /// Chooses the algorithm.
-    pub fn set_method(&mut self, method: Method) {
-        self.settings.method = method;
-    }
-
-    /// Chooses the radius rule.
-    pub fn set_radius(&mut self, rule: Radius) -> Result<()> {
-        if let Radius::Fixed(parameter) | Radius::Adaptive(parameter) | Radius::Polyak(parameter) =
-            rule
-        {
-            require_positive("the radius parameter", parameter)?;
-        }
-        self.settings.radius = rule;
-        Ok(())
-    }
-
-    /// Clamps every radius but a fixed one. `None` restores a default: `tolerance^(1/3)` and `1e6`
-    /// for the adaptive and Polyak rules, and no limit for the others.
-    pub fn set_radius_limits(&mut self, min: Option<f64>, max: Option<f64>) -> Result<()> {
-        let least = min.map_or(Ok(0.0), |min| require_positive("the least radius", min))?;
-        if let Some(max) = max.filter(|&max| !(max > 0.0 && max >= least)) {
-            let message = format!(
-                "the greatest radius must be positive and no less than the least, but is {max:?}"
-            );
-            return Err(Error::argument(message));
-        }
-        (self.settings.min_radius, self.settings.max_radius) = (min, max);
-        Ok(())
-    }
-
-    /// Sets the lower bound on the minimum that the Polyak rule uses. Default 0.
-    pub fn set_lower_bound(&mut self, bound: f64) -> Result<()> {
-        if !bound.is_finite() {
-            return Err(Error::argument(format!("lower_bound must be finite, but is {bound}")));
-        }
-        self.settings.lower_bound = bound;
-        Ok(())
-    }
-
-    /// Sets λ in the proximal method's `f + λd²/2`. Default 1e-3.
-    pub fn set_proximal_parameter(&mut self, lambda: f64) -> Result<()> {
-        self.settings.proximal_parameter = require_positive("the proximal parameter", lambda)?;
-        Ok(())
-    }
-
-    /// Sets the residual, and linearisation error, that count as converged. Default 1e-6.
-    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<()> {
-        self.settings.tolerance = require_nonnegative("tolerance", tolerance)?;
-        Ok(())
-    }
-
-    /// Sets σ: a ball step ends when its gap is at most σ times its decrease. Default 0.1.
-    pub fn set_step_accuracy(&mut self, sigma: f64) -> Result<()> {
-        self.settings.step_accuracy = require_positive("step_accuracy", sigma)?;
-        Ok(())
-    }
-
-    /// Limits the outer iterations of each call. Default 100,000.
-    pub fn set_max_iterations(&mut self, limit: u64) {
-        self.settings.max_iterations = limit;
-    }
-
-    /// Limits the values computed in each call. Default: no limit.
-    pub fn set_max_evaluations(&mut self, limit: u64) -> Result<()> {
-        require_nonzero("max_evaluations", usize::from(limit > 0))?;
-        self.settings.max_evaluations = limit;
-        Ok(())
-    }
-
-    /// Limits the time of each call, which is checked between evaluations. Default: no limit.
-    pub fn set_max_seconds(&mut self, limit: f64) -> Result<()> {
-        if limit != f64::INFINITY {
-            require_nonnegative("max_seconds", limit)?;
-        }
-        self.settings.max_seconds = limit;
-        Ok(())
-    }
-
-    /// Stops the run once the value is at most `target`. Default: minus infinity.
-    pub fn set_target_value(&mut self, target: f64) -> Result<()> {
-        if target.is_nan() {
-            return Err(Error::argument("target_value must not be NaN"));
-        }
-        self.settings.target_value = target;
-        Ok(())
-    }
-
-    /// Sets the number of steps that the quasi-Newton model remembers, up to 100. Default 10.
-    pub fn set_memory(&mut self, pairs: usize) -> Result<()> {
-        self.resize_model(require_within("memory", pairs, 1, MAX_MEMORY)?)
-    }
-
-    /// Sets the number of cuts in the bundle, from 8 to 4096. The default grows with the
-    /// dimension, up to 256.
-    pub fn set_bundle_size(&mut self, cuts: usize) -> Result<()> {
-        self.resize_bundle(require_within("bundle_size", cuts, 8, MAX_BUNDLE)?)
-    }
-
-    /// Sets the most threads that a ready-made objective may use, the caller's included. The
-    /// result does not depend on it. Default 1.
-    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
-        self.resize_team(require_within("threads", threads, 1, 1 << 16)?)
     }
 }

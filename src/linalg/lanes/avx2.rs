@@ -1,7 +1,7 @@
 //! Lanes in AVX2 registers. Doubles take two, which hides the latency of roots and divisions.
 
 use super::plain::Target;
-use super::{Lanes, Ring, WIDE};
+use super::traits::{Lanes, Ring, WIDE};
 use bytemuck::{Pod, Zeroable};
 use std::arch::x86_64::*;
 use std::ops::{Add, Div, Mul, Sub};

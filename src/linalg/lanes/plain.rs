@@ -1,6 +1,6 @@
 //! Lanes as arrays, which work on any processor.
 
-use super::{Lanes, Ring};
+use super::traits::{Lanes, Ring};
 use bytemuck::{Pod, Zeroable};
 use std::array::from_fn;
 use std::marker::PhantomData;

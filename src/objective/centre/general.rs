@@ -1,14 +1,14 @@
 //! Data on any manifold, held as states.
 
-use super::cloud::{Cloud, Pull, Tools};
+use super::point_set::{PointSet, Resources, Term};
 use super::weights::Weights;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, finite_or_out_of_range};
 use crate::manifold::space;
 use crate::memory;
-use crate::objective::function::Profile;
-use crate::team::Shares;
+use crate::objective::workspace::Properties;
+use crate::threads::Shares;
 
 pub(super) struct States {
     facts: Facts,
@@ -31,73 +31,80 @@ impl States {
     }
 }
 
-impl Cloud for States {
-    fn needs(&self) -> Profile {
-        Profile {
+impl PointSet for States {
+    fn needs(&self) -> Properties {
+        Properties {
             shares: self.shares.count,
             buffer_len: self.shares.buffer_len(self.facts.vector_len),
             thread_scratch_len: self.facts.scratch_len + self.facts.vector_len,
-            ..Profile::default()
+            ..Properties::default()
         }
     }
 
     fn store(
         &mut self,
-        mut tools: Tools,
+        mut resources: Resources,
         data: &[f64],
         _: &Weights,
-        spare: &mut [f64],
+        temp: &mut [f64],
     ) -> Result<()> {
-        (0..self.states().len()).try_for_each(|index| tools.load(data, index, spare))?;
-        let mut states = self.states.chunks_exact_mut(spare.len()).enumerate();
-        states.try_for_each(|(index, state)| tools.load(data, index, state))
+        (0..self.states().len()).try_for_each(|index| resources.load(data, index, temp))?;
+        let mut states = self.states.chunks_exact_mut(temp.len()).enumerate();
+        states.try_for_each(|(index, state)| resources.load(data, index, state))
     }
 
-    fn survey(
+    fn pass(
         &self,
-        tools: Tools,
+        resources: Resources,
         p: &[f64],
-        (pull, weights): (Pull, &[f64]),
+        (term, weights): (Term, &[f64]),
         distances: &mut [f64],
         gradient: &mut [f64],
     ) -> Result<()> {
-        let (geometry, facts, size) = (&*tools.space.geometry, &self.facts, self.shares.size);
-        let shares = (self.states.chunks(size * facts.state_len).zip(weights.chunks(size)))
-            .zip(distances.chunks_mut(size).zip(self.shares.sums(tools.buffer, facts.vector_len)));
-        tools.team.run(shares, |((states, weights), (distances, sum)), scratch| {
+        let (geometry, facts, size) = (&*resources.space.geometry, &self.facts, self.shares.size);
+        let shares = (self.states.chunks(size * facts.state_len).zip(weights.chunks(size))).zip(
+            distances.chunks_mut(size).zip(self.shares.sums(resources.buffer, facts.vector_len)),
+        );
+        resources.threads.run(shares, |((states, weights), (distances, sum)), scratch| {
             let (scratch, rest) = scratch.split_at_mut(facts.scratch_len);
             let v = &mut rest[..facts.vector_len];
             sum.fill(0.0);
             for ((q, &weight), distance) in states.chunks_exact(p.len()).zip(weights).zip(distances)
             {
                 *distance = 0.0;
-                let is_here = pull != Pull::Spring && vector::agree(p, q, 2.0 * f64::EPSILON);
-                if weight > 0.0 && !is_here {
+                let coincides = term != Term::HalfSquare && vector::agree(p, q, 2.0 * f64::EPSILON);
+                if weight > 0.0 && !coincides {
                     geometry.log(p, q, v, scratch)?;
                     *distance = space::norm(geometry, facts, p, v, scratch)?;
                     finite_or_out_of_range(&[*distance])?;
-                    vector::add_scaled(sum, -pull.coefficient(weight, *distance), v);
+                    vector::add_scaled(sum, -term.coefficient(weight, *distance), v);
                 }
             }
             Ok(())
         })?;
-        gradient.copy_from_slice(self.shares.add_up(tools.buffer, facts.vector_len));
+        gradient.copy_from_slice(self.shares.add_up(resources.buffer, facts.vector_len));
         Ok(())
     }
 
-    fn point(&self, _: Tools, index: usize, p: &mut [f64]) -> Result<()> {
+    fn point(&self, _: Resources, index: usize, p: &mut [f64]) -> Result<()> {
         p.copy_from_slice(&self.states[index * p.len()..][..p.len()]);
         Ok(())
     }
 
     /// The inductive mean, which is the mean itself in flat space.
-    fn start(&self, tools: Tools, weights: &[f64], p: &mut [f64], spare: &mut [f64]) -> Result<()> {
-        let (v, mut total) = (&mut tools.buffer[..self.facts.vector_len], 0.0);
+    fn start(
+        &self,
+        resources: Resources,
+        weights: &[f64],
+        p: &mut [f64],
+        temp: &mut [f64],
+    ) -> Result<()> {
+        let (v, mut total) = (&mut resources.buffer[..self.facts.vector_len], 0.0);
         for (q, &weight) in self.states().zip(weights).filter(|&(_, &weight)| weight > 0.0) {
             if total > 0.0 {
-                tools.space.between([p, q], weight / (total + weight), v, spare)?;
+                resources.space.between([p, q], weight / (total + weight), v, temp)?;
             }
-            p.copy_from_slice(if total > 0.0 { spare } else { q });
+            p.copy_from_slice(if total > 0.0 { temp } else { q });
             total += weight;
         }
         Ok(())

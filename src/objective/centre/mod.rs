@@ -1,17 +1,19 @@
 //! The centres of a set of points: mean, median and minimax. One pass finds every distance.
 
-mod cloud;
 mod general;
+mod point_set;
 mod spd;
 mod weights;
 
-use super::function::{Evaluation, Function, Profile, Want, Workspace};
+use super::abilities::{Abilities, Data, Hessian, InitialPoint, Kinks, Pieces};
+use super::function::{Evaluation, Function, Want};
+use super::workspace::{Properties, Workspace};
 use crate::error::{Error, Result, in_range, require_len, require_nonzero};
 use crate::linalg::lanes::{Isa, WIDE};
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind};
 use crate::memory;
-use cloud::{Cloud, Pull, Tools};
+use point_set::{PointSet, Resources, Term};
 use weights::Weights;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,16 +29,16 @@ const DOMINANT: f64 = 1.0 / 3.0;
 pub(super) struct Centre {
     loss: Loss,
     facts: Facts,
-    cloud: Box<dyn Cloud>,
+    points: Box<dyn PointSet>,
     count: usize,
     /// They sum to 1, and zeros fill the last batch.
     weights: Vec<f64>,
     /// The data point that is the answer whatever the others are.
-    winner: Option<usize>,
+    decisive_point: Option<usize>,
 }
 
 /// The objective's own part of a workspace.
-struct Notes<'a> {
+struct Buffers<'a> {
     /// From the last point evaluated to each data point.
     distances: &'a mut [f64],
     state: &'a mut [f64],
@@ -44,24 +46,25 @@ struct Notes<'a> {
 }
 
 impl Centre {
-    /// A centre with room for `count` points, which [`Function::set_data`] must then supply.
+    /// A centre with room for `count` points, which [`Data::set_data`] must then supply.
     pub(super) fn new(facts: &Facts, loss: Loss, count: usize, isa: Isa) -> Result<Self> {
         memory::count("count", &[require_nonzero("the count of points", count)?, facts.state_len])?;
-        let cloud = match facts.kind {
-            Kind::Spd { order } => spd::cloud(order, count, loss != Loss::Minimax, isa)?,
+        let points = match facts.kind {
+            Kind::Spd { order } => spd::point_set(order, count, loss != Loss::Minimax, isa)?,
             _ => Box::new(general::States::new(facts, count)?),
         };
         let weights = memory::zeros(count.next_multiple_of(WIDE))?;
-        Ok(Self { loss, facts: *facts, cloud, count, weights, winner: None })
+        Ok(Self { loss, facts: *facts, points, count, weights, decisive_point: None })
     }
 
-    fn open<'a>(&self, work: &'a mut Workspace) -> (Notes<'a>, Tools<'a>) {
+    fn split<'a>(&self, work: &'a mut Workspace) -> (Buffers<'a>, Resources<'a>) {
         let (distances, rest) = work.buffer.split_at_mut(self.weights.len());
         let (state, rest) = rest.split_at_mut(self.facts.state_len);
         let (damping, buffer) = rest.split_at_mut(1);
-        let (space, team, cache) = (&mut work.space, &mut work.team, &mut work.hessian_cache[..]);
-        let tools = Tools { space, team, buffer, cache, accuracy: 0.1 * work.tolerance };
-        (Notes { distances, state, damping: &mut damping[0] }, tools)
+        let (space, threads, cache) =
+            (&mut work.space, &mut work.threads, &mut work.hessian_cache[..]);
+        let resources = Resources { space, threads, buffer, cache, accuracy: 0.1 * work.tolerance };
+        (Buffers { distances, state, damping: &mut damping[0] }, resources)
     }
 
     fn terms<'a>(&'a self, distances: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
@@ -73,30 +76,30 @@ impl Centre {
         Evaluation { value, curvature: Some(1.0), ..Evaluation::default() }
     }
 
-    /// `gradient` lacks the data points at distance zero, which may pull any way.
-    fn median(&self, notes: Notes, gradient: &mut [f64], slope: f64) -> Evaluation {
+    /// `gradient` lacks the data points at distance zero, whose subgradients fill a ball.
+    fn median(&self, buffers: Buffers, gradient: &mut [f64], slope: f64) -> Evaluation {
         let (mut value, mut curvature, mut stiffest) = (0.0, 0.0, (0, 0.0));
         let (mut held, mut on_kink) = (0.0, None);
-        for (index, (weight, distance)) in self.terms(notes.distances).enumerate() {
+        for (index, (weight, distance)) in self.terms(buffers.distances).enumerate() {
             value += weight * distance;
-            let stiffness = Pull::Unit.coefficient(weight, distance);
+            let stiffness = Term::Distance.coefficient(weight, distance);
             curvature += stiffness;
             if stiffness > stiffest.1 {
                 stiffest = (index, stiffness);
-            } else if stiffness == 0.0 && weight > 0.0 && distance < 1.0 {
+            } else if weight > 0.0 && distance <= Term::LEAST_DISTANCE {
                 (held, on_kink) = (held + weight, Some(index));
             }
         }
         // Copies of a point are one kink, and lie at one distance.
-        let nearest = notes.distances[stiffest.0];
+        let nearest = buffers.distances[stiffest.0];
         let copies =
-            self.terms(notes.distances).filter(|term| (term.1 - nearest).abs() <= 1e-9 * nearest);
+            self.terms(buffers.distances).filter(|term| (term.1 - nearest).abs() <= 1e-9 * nearest);
         let is_dominant = copies.map(|term| term.0).sum::<f64>() >= DOMINANT * curvature * nearest;
         if held > 0.0 {
             vector::scale(gradient, if slope <= held { 0.0 } else { 1.0 - held / slope });
         }
         // Along a line of data the Hessian is singular, and a Newton step needs damping.
-        *notes.damping = curvature * (slope * slope).max(1e-6);
+        *buffers.damping = curvature * (slope * slope).max(1e-6);
         Evaluation {
             value,
             curvature: Some(curvature),
@@ -114,11 +117,12 @@ fn beyond_range(gradient: &mut [f64]) -> Evaluation {
 }
 
 impl Function for Centre {
-    fn profile(&self) -> Profile {
-        let needs = self.cloud.needs();
-        Profile {
+    fn properties(&self) -> Properties {
+        let needs = self.points.needs();
+        Properties {
             nonsmooth: self.loss == Loss::Minimax,
             buffer_len: self.weights.len() + self.facts.state_len + 1 + needs.buffer_len,
+            data_shape: (self.count, self.facts.point_len),
             ..needs
         }
     }
@@ -131,21 +135,26 @@ impl Function for Centre {
         gradient: &mut [f64],
     ) -> Result<Evaluation> {
         let has_gradient = want != Want::Value;
-        let pull = match self.loss {
-            Loss::Mean if has_gradient => Pull::Spring,
-            Loss::Median if has_gradient => Pull::Unit,
-            _ => Pull::None,
+        let term = match self.loss {
+            Loss::Mean if has_gradient => Term::HalfSquare,
+            Loss::Median if has_gradient => Term::Distance,
+            _ => Term::None,
         };
-        let (notes, tools) = self.open(work);
-        let survey = self.cloud.survey(tools, p, (pull, &self.weights), notes.distances, gradient);
-        if in_range(survey)?.is_none() {
+        let (buffers, resources) = self.split(work);
+        let pass =
+            self.points.pass(resources, p, (term, &self.weights), buffers.distances, gradient);
+        if in_range(pass)?.is_none() {
             return Ok(beyond_range(gradient));
         }
         let evaluation = match self.loss {
-            Loss::Mean => self.mean(self.open(work).0.distances),
+            Loss::Mean => self.mean(self.split(work).0.distances),
             Loss::Median => {
                 let slope = if has_gradient { work.space.norm(p, gradient)? } else { 1.0 };
-                self.median(self.open(work).0, gradient, slope)
+                self.median(self.split(work).0, gradient, slope)
+            }
+            Loss::Minimax if !has_gradient => {
+                let value = vector::largest(&self.split(work).0.distances[..self.count]);
+                Evaluation { value, ..Evaluation::default() }
             }
             Loss::Minimax => match in_range(self.next_piece(work, p, gradient))?.flatten() {
                 Some(value) => Evaluation { value, ..Evaluation::default() },
@@ -155,24 +164,41 @@ impl Function for Centre {
         Ok(Evaluation { has_gradient, ..evaluation })
     }
 
+    fn abilities(&self) -> Abilities<'_> {
+        Abilities {
+            hessian: self.points.needs().has_hessian.then_some(self),
+            kinks: (self.loss == Loss::Median).then_some(self),
+            pieces: (self.loss == Loss::Minimax).then_some(self),
+            initial_point: Some(self),
+            ..Abilities::default()
+        }
+    }
+
+    fn data(&mut self) -> Option<&mut dyn Data> {
+        Some(self)
+    }
+}
+
+impl Hessian for Centre {
     fn hessian(&self, work: &mut Workspace, v: &[f64], product: &mut [f64]) -> Result<()> {
-        let (notes, tools) = self.open(work);
-        self.cloud.hessian(tools, v, product)?;
-        vector::add_scaled(product, *notes.damping, v);
+        let (buffers, resources) = self.split(work);
+        self.points.hessian(resources, v, product)?;
+        vector::add_scaled(product, *buffers.damping, v);
         Ok(())
     }
+}
 
+impl Kinks for Centre {
     fn kink(&self, work: &mut Workspace, index: usize, p: &mut [f64]) -> Result<()> {
-        self.cloud.point(self.open(work).1, index, p)
+        self.points.point(self.split(work).1, index, p)
     }
+}
 
+impl Pieces for Centre {
     fn next_piece(&self, work: &mut Workspace, p: &[f64], g: &mut [f64]) -> Result<Option<f64>> {
-        if self.loss != Loss::Minimax {
-            return Ok(None);
-        }
-        let (notes, mut tools) = self.open(work);
+        let (buffers, mut resources) = self.split(work);
         let mut farthest = (0, -1.0);
-        for (index, &distance) in notes.distances[..self.count].iter().enumerate() {
+        for (index, &distance) in buffers.distances[..self.count].iter().enumerate() {
             if distance > farthest.1 {
                 farthest = (index, distance);
             }
@@ -181,24 +207,29 @@ impl Function for Centre {
         if distance < 0.0 {
             return Ok(None);
         }
-        notes.distances[index] = -1.0;
-        self.cloud.point(tools.again(), index, notes.state)?;
-        let length = tools.space.distance(p, notes.state, g)?;
-        vector::scale(g, -Pull::Unit.coefficient(1.0, length.min(distance)));
+        buffers.distances[index] = -1.0;
+        self.points.point(resources.reborrow(), index, buffers.state)?;
+        let length = resources.space.distance(p, buffers.state, g)?;
+        vector::scale(g, -Term::Distance.coefficient(1.0, length.min(distance)));
         Ok(Some(distance))
     }
+}
 
+impl InitialPoint for Centre {
     fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()> {
-        let (notes, mut tools) = self.open(work);
-        if self.winner.is_none()
-            && in_range(self.cloud.start(tools.again(), &self.weights, p, notes.state))?.is_some()
+        let (buffers, mut resources) = self.split(work);
+        if self.decisive_point.is_none()
+            && in_range(self.points.start(resources.reborrow(), &self.weights, p, buffers.state))?
+                .is_some()
         {
             return Ok(());
         }
         let first = || self.weights.iter().position(|&weight| weight > 0.0);
-        self.cloud.point(tools, self.winner.or_else(first).unwrap_or(0), p)
+        self.points.point(resources, self.decisive_point.or_else(first).unwrap_or(0), p)
     }
+}
 
+impl Data for Centre {
     fn set_data(
         &mut self,
         work: &mut Workspace,
@@ -210,16 +241,12 @@ impl Function for Centre {
             return Err(Error::argument("weights: the minimax centre takes none"));
         }
         let weights = Weights::new(weights, self.count)?;
-        let (notes, tools) = self.open(work);
-        self.cloud.store(tools, data, &weights, notes.state)?;
+        let (buffers, resources) = self.split(work);
+        self.points.store(resources, data, &weights, buffers.state)?;
         for (index, weight) in self.weights[..self.count].iter_mut().enumerate() {
             *weight = weights.get(index);
         }
-        self.winner = weights.winner(data, self.loss == Loss::Median);
+        self.decisive_point = weights.decisive_point(data, self.loss == Loss::Median);
         Ok(())
-    }
-
-    fn data_shape(&self) -> (usize, usize) {
-        (self.count, self.facts.point_len)
     }
 }

@@ -44,23 +44,23 @@ impl<'a> Weights<'a> {
     }
 
     /// The point that has all the weight with its copies, or more than half if a `majority` will do.
-    pub(super) fn winner(&self, data: &[f64], majority: bool) -> Option<usize> {
+    pub(super) fn decisive_point(&self, data: &[f64], majority: bool) -> Option<usize> {
         let len = data.len() / self.count;
         let same = |i: usize, j: usize| data[i * len..][..len].iter().eq(&data[j * len..][..len]);
-        let voters = || (0..self.count).filter(|&i| self.get(i) > 0.0);
-        let mut leader = voters().next()?;
+        let weighted = || (0..self.count).filter(|&i| self.get(i) > 0.0);
+        let mut candidate = weighted().next()?;
         if !majority {
-            return voters().all(|i| same(i, leader)).then_some(leader);
+            return weighted().all(|i| same(i, candidate)).then_some(candidate);
         }
-        // Boyer and Moore's vote finds the only possible winner.
+        // Boyer and Moore's vote finds the only possible decisive_point.
         let mut lead = 0.0;
-        for i in voters() {
-            lead += if same(i, leader) { self.get(i) } else { -self.get(i) };
+        for i in weighted() {
+            lead += if same(i, candidate) { self.get(i) } else { -self.get(i) };
             if lead < 0.0 {
-                (leader, lead) = (i, -lead);
+                (candidate, lead) = (i, -lead);
             }
         }
-        let support: f64 = voters().filter(|&i| same(i, leader)).map(|i| self.get(i)).sum();
-        (support > 0.5 + 1e-12).then_some(leader)
+        let support: f64 = weighted().filter(|&i| same(i, candidate)).map(|i| self.get(i)).sum();
+        (support > 0.5 + 1e-12).then_some(candidate)
     }
 }

@@ -4,13 +4,15 @@
 
 mod samples;
 
-use super::function::{Evaluation, Existence, Function, Profile, Want, Workspace};
+use super::abilities::{Abilities, Data, InitialPoint};
+use super::function::{Evaluation, Existence, Function, Want};
+use super::workspace::{Properties, Workspace};
 use crate::error::{Error, Result};
 use crate::linalg::lanes::Isa;
 use crate::linalg::{conjugate_gradient, vector};
 use crate::manifold::geometry::{Facts, Kind};
 use crate::manifold::spd;
-use crate::memory::carve;
+use crate::memory::split_into;
 use samples::{Samples, Sweep, samples};
 
 /// A minimiser exists if the gradient is this small beside the Hessian's least eigenvalue. Where
@@ -35,7 +37,7 @@ impl Tyler {
         }
     }
 
-    /// An estimator with room for `count` samples, which [`Function::set_data`] must then supply.
+    /// An estimator with room for `count` samples, which [`Data::set_data`] must then supply.
     pub(super) fn new(facts: &Facts, count: usize, isa: Isa) -> Result<Self> {
         let n = Self::order(facts)?;
         if count < n {
@@ -46,22 +48,14 @@ impl Tyler {
         Ok(Self { n, count, samples: samples(n, count, isa)? })
     }
 
-    fn add_identity(&self, matrix: &mut [f64], factor: f64) {
-        matrix.iter_mut().step_by(self.n + 1).for_each(|entry| *entry += factor);
-    }
-
-    fn trace(&self, matrix: &[f64]) -> f64 {
-        matrix.iter().step_by(self.n + 1).sum()
-    }
-
-    /// Gauges the least eigenvalue by solving with the Hessian for an arbitrary right-hand side.
+    /// Estimates the least eigenvalue by solving with the Hessian for an arbitrary right-hand side.
     fn existence(&self, work: &mut Workspace, p: &[f64], slope: f64) -> Result<Existence> {
         let (n, len) = (self.n as f64, self.n * self.n);
         if slope <= 4.0 * f64::EPSILON * n {
             return Ok(Existence::Assumed);
         }
         let [residual, direction, product, solution, sums] =
-            carve(&mut work.buffer, [len, len, len, len, self.samples.needs().buffer_len]);
+            split_into(&mut work.buffer, [len, len, len, len, self.samples.needs().buffer_len]);
         for (k, entry) in residual.iter_mut().enumerate() {
             *entry = (((k / self.n + 2) * (k % self.n + 2)) as f64).sqrt().mul_add(97.0, 1.0).sin();
         }
@@ -70,9 +64,9 @@ impl Tyler {
             [residual, direction, product],
             (0.01, 50),
             |v, product| {
-                self.samples.sweep(&mut work.team, sums, p, Sweep::Hessian(v), product)?;
+                self.samples.sweep(&mut work.threads, sums, p, Sweep::Hessian(v), product)?;
                 vector::scale(product, n / self.count as f64);
-                self.add_identity(product, self.trace(v) / n);
+                spd::add_identity(product, self.n, spd::trace(v, self.n) / n);
                 Ok(())
             },
             |length, direction, _| vector::add_scaled(solution, length, direction),
@@ -87,9 +81,13 @@ impl Tyler {
 }
 
 impl Function for Tyler {
-    fn profile(&self) -> Profile {
+    fn properties(&self) -> Properties {
         let needs = self.samples.needs();
-        Profile { buffer_len: needs.buffer_len + 4 * self.n * self.n, ..needs }
+        Properties {
+            buffer_len: needs.buffer_len + 4 * self.n * self.n,
+            data_shape: (self.count, self.n),
+            ..needs
+        }
     }
 
     fn evaluate(
@@ -101,10 +99,15 @@ impl Function for Tyler {
     ) -> Result<Evaluation> {
         let (n, log_determinant) = (self.n as f64, spd::log_determinant(p, self.n));
         let share = n / self.count as f64;
-        let total =
-            self.samples.sweep(&mut work.team, &mut work.buffer, p, Sweep::Gradient, gradient)?;
+        let total = self.samples.sweep(
+            &mut work.threads,
+            &mut work.buffer,
+            p,
+            Sweep::Gradient,
+            gradient,
+        )?;
         vector::scale(gradient, -share);
-        self.add_identity(gradient, 1.0 + log_determinant / n);
+        spd::add_identity(gradient, self.n, 1.0 + log_determinant / n);
         let value = share * total + log_determinant * (1.0 + 0.5 * log_determinant / n);
         let slope = vector::norm(gradient);
         Ok(Evaluation {
@@ -118,12 +121,24 @@ impl Function for Tyler {
         })
     }
 
-    fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()> {
-        work.space.load_point("the start", self.samples.scatter(), p)?;
-        spd::set_log_determinant(p, self.n, 0.0);
-        Ok(())
+    fn abilities(&self) -> Abilities<'_> {
+        Abilities { initial_point: Some(self), ..Abilities::default() }
     }
 
+    fn data(&mut self) -> Option<&mut dyn Data> {
+        Some(self)
+    }
+}
+
+impl InitialPoint for Tyler {
+    fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()> {
+        work.space.load_point("the start", self.samples.scatter(), p)?;
+        spd::normalise_determinant(p, self.n);
+        Ok(())
+    }
+}
+
+impl Data for Tyler {
     fn set_data(
         &mut self,
         work: &mut Workspace,
@@ -134,9 +149,5 @@ impl Function for Tyler {
             return Err(Error::argument("weights: Tyler's estimator takes none"));
         }
         self.samples.store(work, data)
-    }
-
-    fn data_shape(&self) -> (usize, usize) {
-        (self.count, self.n)
     }
 }

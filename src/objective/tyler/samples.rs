@@ -4,9 +4,9 @@ use crate::error::{Error, Result, require_len};
 use crate::linalg::lanes::{Isa, Lanes, Task, view, view_mut};
 use crate::linalg::{rows, triangular, vector};
 use crate::manifold::spd::factor_of;
-use crate::memory::{self, Aligned, carve};
-use crate::objective::function::{Profile, Workspace};
-use crate::team::{Shares, Team};
+use crate::memory::{self, Aligned, split_into};
+use crate::objective::workspace::{Properties, Workspace};
+use crate::threads::{Shares, Threads};
 use std::marker::PhantomData;
 
 /// The whitened batches that are held at once, so that each entry of a sum is a long dot product.
@@ -22,7 +22,7 @@ pub(super) enum Sweep<'a> {
 }
 
 pub(super) trait Samples: Send + Sync {
-    fn needs(&self) -> Profile;
+    fn needs(&self) -> Properties;
 
     /// Validates every sample, and only then stores them. It uses `4n²` doubles of the buffer.
     fn store(&mut self, work: &mut Workspace, data: &[f64]) -> Result<()>;
@@ -33,7 +33,7 @@ pub(super) trait Samples: Send + Sync {
     /// Writes the sum to `out`, and returns `Σ ln(xᵀP⁻¹x)`. `sums` is the buffer.
     fn sweep(
         &self,
-        team: &mut Team,
+        threads: &mut Threads,
         sums: &mut [f64],
         p: &[f64],
         sweep: Sweep,
@@ -42,8 +42,8 @@ pub(super) trait Samples: Send + Sync {
 }
 
 pub(super) fn samples(n: usize, count: usize, isa: Isa) -> Result<Box<dyn Samples>> {
-    struct Make(usize, usize);
-    impl Task for Make {
+    struct NewDirections(usize, usize);
+    impl Task for NewDirections {
         type Output = Result<Box<dyn Samples>>;
 
         fn with<L: Lanes>(self) -> Self::Output {
@@ -61,7 +61,7 @@ pub(super) fn samples(n: usize, count: usize, isa: Isa) -> Result<Box<dyn Sample
         }
     }
     memory::count("count", &[n, count])?;
-    isa.wide(Make(n, count))
+    isa.wide(NewDirections(n, count))
 }
 
 struct Directions<L> {
@@ -112,20 +112,20 @@ fn normalise(sample: &[f64], units: &[f64], direction: &mut [f64]) -> f64 {
 }
 
 impl<L: Lanes> Samples for Directions<L> {
-    fn needs(&self) -> Profile {
-        Profile {
+    fn needs(&self) -> Properties {
+        Properties {
             shares: self.shares.count,
             buffer_len: self.shares.buffer_len(self.n * self.n + 1),
             thread_scratch_len: 2 * (BLOCK + 1) * self.n * L::WIDTH,
-            ..Profile::default()
+            ..Properties::default()
         }
     }
 
     fn store(&mut self, work: &mut Workspace, data: &[f64]) -> Result<()> {
         let n = self.n;
         require_len("samples", data, self.count * n)?;
-        let [scatter, state] = carve(&mut work.buffer, [n * n, 2 * n * n]);
-        let [units, direction] = carve(work.team.scratch(), [n; 2]);
+        let [scatter, state] = split_into(&mut work.buffer, [n * n, 2 * n * n]);
+        let [units, direction] = split_into(work.threads.scratch(), [n; 2]);
         find_units(data, units, direction)?;
         scatter.fill(0.0);
         for sample in data.chunks_exact(n) {
@@ -154,7 +154,7 @@ impl<L: Lanes> Samples for Directions<L> {
 
     fn sweep(
         &self,
-        team: &mut Team,
+        threads: &mut Threads,
         sums: &mut [f64],
         p: &[f64],
         sweep: Sweep,
@@ -162,13 +162,16 @@ impl<L: Lanes> Samples for Directions<L> {
     ) -> Result<f64> {
         let n = self.n;
         let batches = view::<f64, L>(&self.entries).chunks(self.shares.size * n);
-        team.run(batches.zip(self.shares.sums(sums, n * n + 1)), |(batches, sum), scratch| {
-            sum[n * n] = L::run(
-                #[inline(always)]
-                || sweep_share(batches, n, factor_of(p), sweep, sum, view_mut(scratch)),
-            );
-            Ok(())
-        })?;
+        threads.run(
+            batches.zip(self.shares.sums(sums, n * n + 1)),
+            |(batches, sum), scratch| {
+                sum[n * n] = L::run(
+                    #[inline(always)]
+                    || sweep_share(batches, n, factor_of(p), sweep, sum, view_mut(scratch)),
+                );
+                Ok(())
+            },
+        )?;
         let total = self.shares.add_up(sums, n * n + 1);
         out.copy_from_slice(&total[..n * n]);
         Ok(total[n * n] + self.log_lengths)
@@ -201,7 +204,7 @@ fn sweep_share<L: Lanes>(
     sum: &mut [f64],
     scratch: &mut [L],
 ) -> f64 {
-    let [left, right, u, image] = carve(scratch, [BLOCK * n, BLOCK * n, n, n]);
+    let [left, right, u, image] = split_into(scratch, [BLOCK * n, BLOCK * n, n, n]);
     let mut total = L::zeroed();
     sum.fill(0.0);
     for block in batches.chunks(BLOCK * n) {

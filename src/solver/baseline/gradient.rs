@@ -1,19 +1,30 @@
 //! Gradient descent.
 
-use super::armijo;
 use crate::linalg::vector;
+use crate::solver::armijo;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::Flow;
-use crate::solver::run::{Ending, Run};
+use crate::solver::outcome::{Ending, Flow};
+use crate::solver::radius::RadiusUse;
+use crate::solver::run::Run;
+use crate::solver::step::interface::BallStep;
 
-pub(in crate::solver) fn step(run: &mut Run, ball: &mut Ball) -> Flow<Ending> {
-    vector::set_scaled(run.step, -1.0, &run.current.gradient);
-    let (value, slope) = (run.current.value, -run.current.gradient_norm.powi(2));
-    if armijo::search(run, value, slope, |run| Ok(run.place_trial()?.then_some(0.0)))?.is_none() {
-        return Ok(Ending::Stuck);
+pub(in crate::solver) struct GradientDescent;
+
+impl BallStep for GradientDescent {
+    fn radius_use(&self) -> RadiusUse {
+        RadiusUse::None
     }
-    run.accept_trial();
-    run.tick();
-    ball.distance = run.work.space.norm(&run.trial.point, run.step)?;
-    Ok(Ending::Solved)
+
+    fn minimise(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Ending> {
+        vector::set_scaled(run.step, -1.0, &run.current.gradient);
+        let (value, slope) = (run.current.value, -run.current.gradient_norm.powi(2));
+        if armijo::search(run, value, slope, |run| Ok(run.place_trial()?.then_some(0.0)))?.is_none()
+        {
+            return Ok(Ending::Stalled);
+        }
+        run.accept_trial();
+        run.record_iteration();
+        ball.distance = run.work.space.norm(&run.trial.point, run.step)?;
+        Ok(Ending::Solved)
+    }
 }

@@ -1,5 +1,4 @@
-//! The methods that the paper compares against, and the line search that it uses throughout.
+//! The methods that the paper compares against: steps in a ball that has no radius.
 
-pub(super) mod armijo;
 pub(super) mod gradient;
 pub(super) mod proximal;

@@ -4,11 +4,11 @@
 //! `x coth x`, where `x = (ln λᵢ - ln λⱼ)/2`. That of `d` is the same over `d`, less its part along
 //! the geodesic. Single precision is enough, since a product only steers the next step.
 
-use super::triangle;
+use super::packed::triangle;
 use crate::linalg::lanes::{Lanes, Ring};
 use crate::linalg::pencil::Pencil;
 use crate::linalg::product::{Left, Part, multiply};
-use crate::memory::carve;
+use crate::memory::split_into;
 
 /// A batch's record is its eigenvectors, its packed multipliers, and its radial direction.
 #[inline(always)]
@@ -25,7 +25,7 @@ pub(super) fn record<L: Lanes>(
     record: &mut [L::Single],
 ) {
     let n = pencil.n;
-    let [vectors, multipliers, radial] = carve(record, [n * L::stride(n), triangle(n), n]);
+    let [vectors, multipliers, radial] = split_into(record, [n * L::stride(n), triangle(n), n]);
     for (single, entry) in vectors.iter_mut().zip(&*pencil.vectors) {
         *single = entry.narrow();
     }
@@ -76,7 +76,7 @@ fn apply_order<L: Lanes>(
     scratch: &mut [L::Single],
 ) {
     let stride = L::stride(n);
-    let [spread, half, turned] = carve(scratch, [n * stride; 3]);
+    let [spread, half, turned] = split_into(scratch, [n * stride; 3]);
     for (row, v) in spread.chunks_exact_mut(stride).zip(v.chunks_exact(n)) {
         for (entry, &v) in row.iter_mut().zip(v) {
             *entry = Ring::splat(v);

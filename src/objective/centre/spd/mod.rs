@@ -1,43 +1,44 @@
 //! SPD data in batches, one matrix to a SIMD lane, with the exact Hessian.
 
 mod hessian;
-mod intake;
-mod survey;
+mod loading;
+mod packed;
+mod pass;
 
-use super::cloud::{Cloud, Pull, Tools};
+use super::point_set::{PointSet, Resources, Term};
 use super::weights::Weights;
 use crate::error::Result;
 use crate::linalg::lanes::{Isa, Lanes, Task, WIDE, view, view_mut};
 use crate::linalg::pencil::Pencil;
 use crate::memory::{self, Aligned};
-use crate::objective::function::Profile;
-use crate::team::Shares;
+use crate::objective::workspace::Properties;
+use crate::threads::Shares;
+use packed::{triangle, unpack};
 use std::marker::PhantomData;
 
 /// Above this order a batch outgrows the cache, and matrices are faster one at a time.
 const WIDEST_ORDER: usize = 160;
 
-pub(super) fn cloud(
+pub(super) fn point_set(
     order: usize,
     count: usize,
     has_hessian: bool,
     isa: Isa,
-) -> Result<Box<dyn Cloud>> {
-    let make = Make { order, count, has_hessian };
+) -> Result<Box<dyn PointSet>> {
+    let task = NewBatches { order, count, has_hessian };
     // A batch's work memory is that of 16 matrices, which must not dwarf a few large ones.
     let is_wide = order <= WIDEST_ORDER && count >= (order / 2).clamp(2, 3 * WIDE);
-    if is_wide { isa.wide(make) } else { isa.narrow(make) }
+    if is_wide { isa.wide(task) } else { isa.narrow(task) }
 }
 
-#[derive(Clone)]
-struct Make {
+struct NewBatches {
     order: usize,
     count: usize,
     has_hessian: bool,
 }
 
-impl Task for Make {
-    type Output = Result<Box<dyn Cloud>>;
+impl Task for NewBatches {
+    type Output = Result<Box<dyn PointSet>>;
 
     fn with<L: Lanes>(self) -> Self::Output {
         let Self { order: n, count, has_hessian } = self;
@@ -48,35 +49,18 @@ impl Task for Make {
         }
         Ok(Box::new(Batches::<L> {
             n,
-            count,
             batches,
             shares,
             has_hessian,
             triangles: Aligned::zeros(batches * L::WIDTH * triangle(n))?,
-            summary: memory::zeros(intake::summary_len(n))?,
+            summary: memory::zeros(loading::summary_len(n))?,
             lanes: PhantomData,
         }))
     }
 }
 
-/// The entries of a triangle. A packed lower triangle has `(i, j)` at `triangle(i) + j`.
-#[inline(always)]
-fn triangle(n: usize) -> usize {
-    n * (n + 1) / 2
-}
-
-fn unpack(packed: impl Fn(usize) -> f64, n: usize, matrix: &mut [f64]) {
-    for i in 0..n {
-        for j in 0..=i {
-            matrix[i * n + j] = packed(triangle(i) + j);
-            matrix[j * n + i] = matrix[i * n + j];
-        }
-    }
-}
-
 struct Batches<L> {
     n: usize,
-    count: usize,
     batches: usize,
     shares: Shares,
     has_hessian: bool,
@@ -100,87 +84,94 @@ impl<L: Lanes> Batches<L> {
     }
 }
 
-impl<L: Lanes> Cloud for Batches<L> {
-    fn needs(&self) -> Profile {
+impl<L: Lanes> PointSet for Batches<L> {
+    fn needs(&self) -> Properties {
         let n = self.n;
         let cache_len = self.batches * hessian::record_len::<L>(n) * L::WIDTH;
-        Profile {
+        Properties {
             has_hessian: self.has_hessian,
             shares: self.shares.count,
-            buffer_len: self.shares.buffer_len(triangle(n)).max(intake::summary_len(n)),
+            buffer_len: self.shares.buffer_len(triangle(n)).max(loading::summary_len(n)),
             thread_scratch_len: Pencil::<L>::len(n) * L::WIDTH,
             hessian_cache_len: if self.has_hessian { cache_len } else { 0 },
-            ..Profile::default()
+            ..Properties::default()
         }
     }
 
     fn store(
         &mut self,
-        mut tools: Tools,
+        mut resources: Resources,
         data: &[f64],
         weights: &Weights,
-        spare: &mut [f64],
+        temp: &mut [f64],
     ) -> Result<()> {
-        self.inspect(tools.again(), data, weights, spare)?;
-        self.summary.copy_from_slice(&tools.buffer[..intake::summary_len(self.n)]);
-        intake::pack::<L>(data, self.n, view_mut(&mut self.triangles));
+        loading::validate::<L>(self.n, resources.reborrow(), data, weights, temp)?;
+        self.summary.copy_from_slice(&resources.buffer[..loading::summary_len(self.n)]);
+        loading::pack::<L>(data, self.n, view_mut(&mut self.triangles));
         Ok(())
     }
 
-    fn survey(
+    fn pass(
         &self,
-        tools: Tools,
+        resources: Resources,
         p: &[f64],
-        (pull, weights): (Pull, &[f64]),
+        (term, weights): (Term, &[f64]),
         distances: &mut [f64],
         gradient: &mut [f64],
     ) -> Result<()> {
         let (n, size) = (self.n, self.shares.size);
-        let records =
-            view_mut::<f32, L::Single>(tools.cache).chunks_mut(size * hessian::record_len::<L>(n));
+        let records = view_mut::<f32, L::Single>(resources.cache)
+            .chunks_mut(size * hessian::record_len::<L>(n));
         let inputs =
             self.triangles().chunks(size * triangle(n)).zip(weights.chunks(size * L::WIDTH));
-        let outputs =
-            distances.chunks_mut(size * L::WIDTH).zip(self.shares.sums(tools.buffer, triangle(n)));
+        let outputs = distances
+            .chunks_mut(size * L::WIDTH)
+            .zip(self.shares.sums(resources.buffer, triangle(n)));
         let shares =
             inputs.zip(outputs).zip(records.chain(std::iter::repeat_with(Default::default)));
-        let pass = survey::Pass { n, p, pull, accuracy: tools.accuracy };
-        tools.team.run(
+        let pass = pass::Pass { n, p, term, accuracy: resources.accuracy };
+        resources.threads.run(
             shares,
             |(((triangles, weights), (distances, sum)), records), scratch| {
                 pass.run(
-                    survey::Share { triangles, weights, distances, sum, records },
+                    pass::Share { triangles, weights, distances, sum, records },
                     view_mut(scratch),
                 )
             },
         )?;
-        self.total(tools.buffer, gradient);
+        self.total(resources.buffer, gradient);
         Ok(())
     }
 
-    fn hessian(&self, tools: Tools, v: &[f64], product: &mut [f64]) -> Result<()> {
+    fn hessian(&self, resources: Resources, v: &[f64], product: &mut [f64]) -> Result<()> {
         let n = self.n;
-        let records = view::<f32, L::Single>(tools.cache)
+        let records = view::<f32, L::Single>(resources.cache)
             .chunks(self.shares.size * hessian::record_len::<L>(n));
-        tools.team.run(
-            records.zip(self.shares.sums(tools.buffer, triangle(n))),
+        resources.threads.run(
+            records.zip(self.shares.sums(resources.buffer, triangle(n))),
             |(records, sum), scratch| {
                 hessian::apply::<L>(n, records, v, sum, view_mut(scratch));
                 Ok(())
             },
         )?;
-        self.total(tools.buffer, product);
+        self.total(resources.buffer, product);
         Ok(())
     }
 
-    fn point(&self, tools: Tools, index: usize, p: &mut [f64]) -> Result<()> {
+    fn point(&self, resources: Resources, index: usize, p: &mut [f64]) -> Result<()> {
         let batch = &self.triangles()[index / L::WIDTH * triangle(self.n)..];
-        let matrix = &mut tools.team.scratch()[..self.n * self.n];
+        let matrix = &mut resources.threads.scratch()[..self.n * self.n];
         unpack(|k| batch[k].values()[index % L::WIDTH], self.n, matrix);
-        tools.space.load_point("a stored point", matrix, p)
+        resources.space.load_point("a stored point", matrix, p)
     }
 
-    fn start(&self, tools: Tools, _: &[f64], p: &mut [f64], spare: &mut [f64]) -> Result<()> {
-        self.start_from_summary(tools, p, spare)
+    fn start(
+        &self,
+        resources: Resources,
+        _: &[f64],
+        p: &mut [f64],
+        temp: &mut [f64],
+    ) -> Result<()> {
+        loading::start::<L>(self.n, &self.summary, resources, p, temp)
     }
 }

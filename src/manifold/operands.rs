@@ -1,0 +1,62 @@
+//! The points and tangents of one operation, converted from and to the caller's coordinates.
+
+use super::geometry::{Geometry, finite_or_out_of_range};
+use super::space::Space;
+use crate::error::{ErrorKind, Result, require_finite, require_len};
+use crate::memory;
+use std::sync::Arc;
+
+/// Work memory for one operation.
+pub(super) struct Operands {
+    pub space: Space,
+    pub p: Vec<f64>,
+    pub q: Vec<f64>,
+    pub end: Vec<f64>,
+    pub u: Vec<f64>,
+    pub v: Vec<f64>,
+    pub tangent: Vec<f64>,
+}
+
+impl Operands {
+    pub(super) fn new(geometry: &Arc<dyn Geometry>) -> Result<Self> {
+        let facts = geometry.facts();
+        memory::ensure_room(3 * (facts.state_len + facts.tangent_len) + facts.scratch_len)?;
+        let space = Space::new(geometry)?;
+        Ok(Self {
+            p: space.new_point()?,
+            q: space.new_point()?,
+            end: space.new_point()?,
+            u: space.new_vector()?,
+            v: space.new_vector()?,
+            tangent: memory::zeros(facts.tangent_len)?,
+            space,
+        })
+    }
+
+    pub(super) fn load_q(&mut self, q: &[f64]) -> Result<()> {
+        self.space.load_point("q", q, &mut self.q)
+    }
+
+    pub(super) fn load_v(&mut self, name: &str, v: &[f64]) -> Result<()> {
+        require_len(name, v, self.tangent.len())?;
+        require_finite(ErrorKind::Argument, name, v)?;
+        self.space.geometry.require_tangent(&self.p, v).map_err(|error| error.about(name))?;
+        self.space.load_tangent(&self.p, v, &mut self.v);
+        Ok(())
+    }
+
+    pub(super) fn store_end(&self, out: &mut [f64]) -> Result<()> {
+        require_len("the output", out, self.space.facts.point_len)?;
+        self.space.geometry.store_point(&self.end, out);
+        Ok(())
+    }
+
+    /// Writes `v`, a vector at `p`, and leaves `out` alone on failure.
+    pub(super) fn store_v(&mut self, out: &mut [f64]) -> Result<()> {
+        require_len("the output", out, self.tangent.len())?;
+        self.space.store_tangent(&self.p, &self.v, &mut self.tangent);
+        finite_or_out_of_range(&self.tangent)?;
+        out.copy_from_slice(&self.tangent);
+        Ok(())
+    }
+}

@@ -1,0 +1,62 @@
+//! What only some functions offer, one small trait for each.
+
+use super::workspace::Workspace;
+use crate::error::Result;
+
+/// The optional parts of one function.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Abilities<'a> {
+    pub constraint: Option<&'a dyn Constraint>,
+    pub hessian: Option<&'a dyn Hessian>,
+    pub kinks: Option<&'a dyn Kinks>,
+    pub pieces: Option<&'a dyn Pieces>,
+    pub initial_point: Option<&'a dyn InitialPoint>,
+    pub supplied_gradient: Option<&'a dyn SuppliedGradient>,
+}
+
+pub(crate) trait Constraint {
+    /// The constraint's value at `p`, with a subgradient.
+    fn constraint(&self, work: &mut Workspace, p: &[f64], normal: &mut [f64]) -> Result<f64>;
+}
+
+/// NaN is not feasible.
+pub(crate) fn is_feasible(constraint: f64) -> bool {
+    constraint <= 0.0
+}
+
+pub(crate) trait Hessian {
+    /// Multiplies `v` by the Hessian at the point last evaluated.
+    fn hessian(&self, work: &mut Workspace, v: &[f64], product: &mut [f64]) -> Result<()>;
+}
+
+/// A function that is smooth but for known, isolated points.
+pub(crate) trait Kinks {
+    /// Writes the state of a kink that an evaluation has named.
+    fn kink(&self, work: &mut Workspace, index: usize, p: &mut [f64]) -> Result<()>;
+}
+
+/// A maximum of functions.
+pub(crate) trait Pieces {
+    /// The value and gradient of the largest piece not yet handed out since `p` was evaluated.
+    fn next_piece(&self, work: &mut Workspace, p: &[f64], g: &mut [f64]) -> Result<Option<f64>>;
+}
+
+pub(crate) trait InitialPoint {
+    /// Writes the state of a good start.
+    fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()>;
+}
+
+pub(crate) trait SuppliedGradient {
+    /// The numbers that a host gave for the last `gradient`, before any conversion.
+    fn supplied_gradient<'a>(&self, work: &'a Workspace, gradient: &'a [f64]) -> &'a [f64];
+}
+
+pub(crate) trait Data {
+    /// Takes new data of the same size, or keeps the old data and says why not.
+    fn set_data(
+        &mut self,
+        work: &mut Workspace,
+        data: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<()>;
+}

@@ -1,0 +1,100 @@
+//! What a centre needs from its data, however that is stored.
+
+use super::weights::Weights;
+use crate::error::{Error, Result};
+use crate::manifold::space::Space;
+use crate::objective::workspace::Properties;
+use crate::threads::Threads;
+
+/// The function of each point's distance `d` whose gradient a pass sums.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Term {
+    /// Only distances are wanted.
+    None,
+    /// `d²/2`
+    HalfSquare,
+    /// `d`
+    Distance,
+}
+
+impl Term {
+    /// Distances below this count as zero, so that their reciprocals can be summed.
+    pub(super) const LEAST_DISTANCE: f64 = 1e-300;
+
+    /// The multiple of the point's logarithm that is minus its weighted term's gradient.
+    #[inline]
+    pub(super) fn coefficient(self, weight: f64, distance: f64) -> f64 {
+        match self {
+            Self::HalfSquare => weight,
+            Self::Distance if distance > Self::LEAST_DISTANCE => weight / distance,
+            _ => 0.0,
+        }
+    }
+}
+
+/// A point set's part of a workspace.
+pub(super) struct Resources<'a> {
+    pub space: &'a mut Space,
+    pub threads: &'a mut Threads,
+    pub buffer: &'a mut [f64],
+    /// Empty if no Hessian product will follow.
+    pub cache: &'a mut [f32],
+    /// The error allowed in a logarithm.
+    pub accuracy: f64,
+}
+
+impl Resources<'_> {
+    pub(super) fn reborrow(&mut self) -> Resources<'_> {
+        let Resources { space, threads, buffer, cache, accuracy } = self;
+        Resources { space, threads, buffer, cache, accuracy: *accuracy }
+    }
+
+    /// Validates one of the caller's points, and builds its state.
+    pub(super) fn load(&mut self, data: &[f64], index: usize, state: &mut [f64]) -> Result<()> {
+        let len = self.space.facts.point_len;
+        self.space.load_point(format_args!("points[{index}]"), &data[index * len..][..len], state)
+    }
+}
+
+/// In each method, `temp` has room for a state.
+pub(super) trait PointSet: Send + Sync {
+    /// Its memory and threads, and whether it has a Hessian.
+    fn needs(&self) -> Properties;
+
+    /// Validates every point, and only then stores them.
+    fn store(
+        &mut self,
+        resources: Resources,
+        data: &[f64],
+        weights: &Weights,
+        temp: &mut [f64],
+    ) -> Result<()>;
+
+    /// Writes the distances from `p`, zero for a point that equals it but for rounding, and the
+    /// gradient of the weighted sum of the terms.
+    fn pass(
+        &self,
+        resources: Resources,
+        p: &[f64],
+        term: (Term, &[f64]),
+        distances: &mut [f64],
+        gradient: &mut [f64],
+    ) -> Result<()>;
+
+    /// Multiplies `v` by the derivative of the last pass's gradient.
+    fn hessian(&self, _tools: Resources, _v: &[f64], _product: &mut [f64]) -> Result<()> {
+        Err(Error::argument("this objective has no Hessian"))
+    }
+
+    /// Writes the state of a data point.
+    fn point(&self, resources: Resources, index: usize, p: &mut [f64]) -> Result<()>;
+
+    /// Writes the state of a cheap approximation to the mean.
+    fn start(
+        &self,
+        resources: Resources,
+        weights: &[f64],
+        p: &mut [f64],
+        temp: &mut [f64],
+    ) -> Result<()>;
+}

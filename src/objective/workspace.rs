@@ -1,0 +1,62 @@
+//! What a function says about itself before it is evaluated, and the memory that follows from it.
+
+use crate::error::Result;
+use crate::manifold::Manifold;
+use crate::manifold::space::Space;
+use crate::memory::{self, Aligned};
+use crate::threads::Threads;
+
+/// The properties of a function, and the memory that evaluating it takes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Properties {
+    pub nonsmooth: bool,
+    pub constrained: bool,
+    /// Every value comes with a gradient, and is counted as one of each.
+    pub joint: bool,
+    /// Hessian products work in a solver's workspace.
+    pub has_hessian: bool,
+    /// The most threads that an evaluation can keep busy.
+    pub shares: usize,
+    pub buffer_len: usize,
+    pub thread_scratch_len: usize,
+    pub hessian_cache_len: usize,
+    /// The number of data items that it holds, and of doubles in each.
+    pub data_shape: (usize, usize),
+}
+
+/// One user's memory for evaluating a shared function.
+pub(crate) struct Workspace {
+    pub space: Space,
+    pub threads: Threads,
+    pub buffer: Aligned<f64>,
+    /// What the last evaluation left for Hessian products. Empty outside a solver.
+    pub hessian_cache: Aligned<f32>,
+    /// The gradient norm that the solver must resolve. Zero asks for all the digits.
+    pub tolerance: f64,
+}
+
+impl Workspace {
+    pub(crate) fn new(
+        manifold: &Manifold,
+        properties: &Properties,
+        with_hessian: bool,
+    ) -> Result<Self> {
+        let cache_len = if with_hessian { properties.hessian_cache_len } else { 0 };
+        memory::ensure_room(Self::len(manifold, properties))?;
+        Ok(Self {
+            space: Space::new(&manifold.geometry)?,
+            threads: Threads::new(1, properties.thread_scratch_len)?,
+            buffer: Aligned::zeros(properties.buffer_len)?,
+            hessian_cache: Aligned::zeros(cache_len)?,
+            tolerance: 0.0,
+        })
+    }
+
+    /// The size of a solver's workspace, in doubles.
+    pub(crate) fn len(manifold: &Manifold, properties: &Properties) -> usize {
+        let own = properties.buffer_len
+            + properties.thread_scratch_len
+            + properties.hessian_cache_len / 2;
+        own + manifold.facts.scratch_len
+    }
+}

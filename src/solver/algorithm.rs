@@ -1,0 +1,48 @@
+//! The paper's Algorithm 1: choose a radius, minimise over the ball, ask whether to stop.
+
+use super::ball::{Ball, RadiusRange};
+use super::outcome::{Ending, Flow, Halt, Reason};
+use super::radius;
+use super::run::Run;
+use super::step::interface::BallStep;
+
+/// Minimises from the current point, and returns why it stopped.
+pub(super) fn minimise(run: &mut Run, ball: &mut Ball, step: &mut dyn BallStep) -> Flow<Reason> {
+    run.report(ball.figures())?;
+    // The iteration limit bounds the loop.
+    loop {
+        if let Some(reason) = run.reason_to_stop()? {
+            return Ok(reason);
+        }
+        let radius = radius::next(run, ball, step.radius_use())?;
+        ball.open(run, radius);
+        let ending = step.minimise(run, ball);
+        record_iterate(run, ball, &ending)?;
+        run.review(ending?, ball.distance)?;
+    }
+}
+
+/// Counts and reports an outer iterate. A limit may end the run inside a ball, and the point
+/// reached is then an iterate too.
+fn record_iterate(run: &mut Run, ball: &Ball, ending: &Flow<Ending>) -> Flow {
+    if !ball.has_moved(run) && !matches!(ending, Ok(Ending::Solved)) {
+        return Ok(());
+    }
+    run.evaluator.counts.iterations += 1;
+    match ending {
+        Err(Halt::Fail(_) | Halt::Stop(Reason::Cancelled)) => Ok(()),
+        _ => run.report(ball.figures()),
+    }
+}
+
+/// The broximal map: one ball around the current point.
+pub(super) fn minimise_over_ball(
+    run: &mut Run,
+    ball: &mut Ball,
+    step: &mut dyn BallStep,
+    radius: f64,
+) -> Flow<Reason> {
+    ball.open(run, RadiusRange::exactly(radius));
+    let ending = if run.is_finished() { Ending::Solved } else { step.minimise(run, ball)? };
+    Ok(run.stopping.after_one_ball(ending, run.current))
+}

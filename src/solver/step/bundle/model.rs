@@ -1,0 +1,158 @@
+//! The step that minimises the cuts' maximum, plus a proximal term, over the ball.
+
+use super::curvature::CurvatureEstimator;
+use super::cuts::Cuts;
+use super::interior::Interior;
+use super::proximity::Proximity;
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::manifold::space::Space;
+use crate::memory;
+use crate::solver::ball::Ball;
+use crate::solver::iterate::Certificate;
+use crate::solver::run::Run;
+
+/// Secants take about five; bisection needs the rest.
+const SECANT_ITERATIONS: usize = 40;
+
+/// The relative accuracy of a step to the boundary, and of its multiplier: near rounding.
+const SECANT_TOLERANCE: f64 = 1e-14;
+
+/// How much the multiplier grows while no upper bound is known and the secant is of no use.
+const MULTIPLIER_GROWTH: f64 = 4.0;
+
+/// A secant that multiplies it by more has crossed a flat piece, and is not trusted.
+const MAX_SECANT_GROWTH: f64 = 100.0;
+
+/// The cutting-plane model of the objective and its domain.
+pub(super) struct Model {
+    pub cuts: Cuts,
+    pub proximity: Proximity,
+    pub interior: Interior,
+    /// Present if the manifold does not know its curvature.
+    pub estimator: Option<CurvatureEstimator>,
+    /// The ball's multiplier in the last proposal.
+    pub multiplier: f64,
+    /// Coordinates in the cuts' basis.
+    centre: Vec<f64>,
+    /// The slope of the cut being added.
+    pub slope: Vec<f64>,
+}
+
+impl Model {
+    pub(super) fn new(space: &Space, capacity: usize) -> Result<Self> {
+        let mut cuts = Cuts::new(space.facts.vector_len, capacity)?;
+        cuts.root_curvature = space.facts.curvature.unwrap_or(0.0).sqrt();
+        let estimator = space.facts.curvature.is_none().then(|| CurvatureEstimator::new(space));
+        Ok(Self {
+            centre: memory::zeros(cuts.basis.max_rank)?,
+            cuts,
+            proximity: Proximity::new(),
+            interior: Interior::new(space)?,
+            estimator: estimator.transpose()?,
+            multiplier: 0.0,
+            slope: space.new_vector()?,
+        })
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.cuts.clear();
+        self.proximity = Proximity::new();
+        if self.estimator.is_some() {
+            self.cuts.root_curvature = 0.0;
+        }
+    }
+
+    /// The decrease below which a step can add nothing to the certificate.
+    pub(super) fn resolution(run: &Run) -> f64 {
+        (0.5 * run.settings.tolerance).max(8.0 * f64::EPSILON * run.current.value.abs())
+    }
+
+    /// Sets `run.step`, updates the certificate and the gap, and returns the predicted decrease.
+    pub(super) fn propose(&mut self, run: &mut Run, ball: &mut Ball) -> Result<f64> {
+        if self.proximity.weight.is_nan() {
+            self.proximity.weight = run.current.gradient_norm / ball.radius;
+        }
+        if !self.cuts.has_objective_cut() && !self.add_current_cuts(run, ball)? {
+            run.step.fill(0.0);
+            return Ok(0.0);
+        }
+        let weight = self.proximity.weight;
+        self.cuts.solve(weight, 0.0, &[]);
+        self.cuts.basis.expand(self.cuts.solved_slope(), run.step);
+        vector::scale(run.step, -weight.recip());
+        let reach = ball.reach(run)?;
+        self.multiplier = 0.0;
+        if !ball.widen_to(reach) {
+            self.step_to_boundary(run, ball, reach)?;
+        }
+        self.certify(run, ball)
+    }
+
+    /// With multiplier θ the step is `(θc - ĝ)/(μ + θ)`. Finds the θ that puts it on the boundary;
+    /// `1/‖s - c‖` is nearly linear in θ, so secants converge fast.
+    fn step_to_boundary(&mut self, run: &mut Run, ball: &mut Ball, free_reach: f64) -> Result<()> {
+        let (weight, rank) = (self.proximity.weight, self.cuts.basis.rank);
+        self.cuts.basis.project(
+            &run.work.space,
+            &run.current.point,
+            &ball.to_centre,
+            &mut self.centre,
+        )?;
+        let (mut low, mut high) = (0.0, f64::INFINITY);
+        let (mut last, mut theta) =
+            ((0.0, ball.radius / free_reach), weight * (free_reach / ball.radius - 1.0));
+        let mut reach = free_reach;
+        for _ in 0..SECANT_ITERATIONS {
+            self.cuts.solve(weight + theta, theta, &self.centre[..rank]);
+            self.cuts.basis.expand(self.cuts.solved_slope(), run.step);
+            vector::add_scaled(run.step, -theta, &ball.to_centre);
+            vector::scale(run.step, -(weight + theta).recip());
+            (self.multiplier, reach) = (theta, ball.reach(run)?);
+            let fit = ball.radius / reach;
+            if fit.is_nan()
+                || (fit - 1.0).abs() < SECANT_TOLERANCE
+                || high - low < SECANT_TOLERANCE * theta
+            {
+                break;
+            }
+            *(if fit < 1.0 { &mut low } else { &mut high }) = theta;
+            let secant = theta + (1.0 - fit) * (theta - last.0) / (fit - last.1);
+            last = (theta, fit);
+            let fallback = if high.is_finite() {
+                0.5 * (low + high)
+            } else {
+                MULTIPLIER_GROWTH * (theta + weight)
+            };
+            theta = if secant > low && secant < high.min(MAX_SECANT_GROWTH * (theta + weight)) {
+                secant
+            } else {
+                fallback
+            };
+        }
+        if reach > ball.radius {
+            ball.project(run.step, reach);
+        }
+        Ok(())
+    }
+
+    fn certify(&mut self, run: &mut Run, ball: &mut Ball) -> Result<f64> {
+        let (slope, error) = self.cuts.aggregate();
+        let certificate = Certificate { residual: vector::norm(slope), error };
+        let rank = slope.len();
+        self.centre[..rank].copy_from_slice(slope);
+        self.cuts.basis.expand(&self.centre[..rank], &mut ball.temp);
+        let (space, p) = (&run.work.space, &run.current.point);
+        let inward = space.inner(p, &ball.temp, &ball.to_centre)?;
+        let predicted = error - space.inner(p, &ball.temp, run.step)?;
+        if !certificate.size().is_finite() {
+            self.cuts.clear();
+            return Ok(0.0);
+        }
+        if !run.stopping.meets_tolerance(run.current) || run.evaluator.seeks_interior {
+            run.current.certificate = certificate;
+            ball.certify(run, certificate.residual, inward, error);
+        }
+        Ok(predicted)
+    }
+}

@@ -1,0 +1,44 @@
+//! What Algorithm 1 needs from a ball step.
+
+use crate::error::Result;
+use crate::manifold::space::Space;
+use crate::solver::ball::Ball;
+use crate::solver::outcome::{Ending, Flow};
+use crate::solver::radius::RadiusUse;
+use crate::solver::run::Run;
+
+/// The most iterations inside one ball: the paper's own limit.
+pub(in crate::solver) const INNER_LIMIT: usize = 100_000;
+
+/// The size of a step's model.
+#[derive(Clone, Copy)]
+pub(in crate::solver) enum Capacity {
+    Pairs(usize),
+    Cuts(usize),
+}
+
+pub(in crate::solver) trait BallStep: Send + Sync {
+    /// Moves the current point towards the minimiser over `ball`, until the gap is small enough or
+    /// the run is finished.
+    fn minimise(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Ending>;
+
+    fn radius_use(&self) -> RadiusUse {
+        RadiusUse::MayWiden
+    }
+
+    /// Forgets all earlier runs.
+    fn reset(&mut self) {}
+
+    /// Forgets what would be false had the objective changed since the last run.
+    fn resume(&mut self) {}
+
+    /// Replaces the model by one of another size, if it is of that kind.
+    fn resize(&mut self, _space: &Space, _capacity: Capacity) -> Result<()> {
+        Ok(())
+    }
+
+    /// Prepares to start at the trial point, which it `may_move` into the objective's domain.
+    fn find_start(&mut self, _run: &mut Run, _ball: &mut Ball, _may_move: bool) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,156 @@
+//! The limited-memory BFGS model: steps, the changes in gradient they caused, and a scale.
+
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::manifold::space::Space;
+use crate::memory::{self, Aligned};
+
+/// An overlap between pairs below this share of the curvature is not worth removing, and a smaller
+/// remainder would be mostly rounding.
+const LEAST_OVERLAP: f64 = 1e-6;
+
+/// The squared asymmetry, beside the curvature, up to which one Hessian explains two pairs.
+const MAX_ASYMMETRY: f64 = 2e-3;
+
+/// The inner product of the tangent space that holds the model.
+#[derive(Clone, Copy)]
+pub(super) struct Metric<'a> {
+    pub space: &'a Space,
+    pub point: &'a [f64],
+}
+
+impl Metric<'_> {
+    #[inline]
+    pub(super) fn inner(&self, u: &[f64], v: &[f64]) -> Result<f64> {
+        self.space.inner(self.point, u, v)
+    }
+}
+
+pub(super) struct Pairs {
+    /// Slot `j` holds a step, then its change in gradient.
+    vectors: Aligned<f64>,
+    curvatures: Vec<f64>,
+    coefficients: Vec<f64>,
+    vector_len: usize,
+    len: usize,
+    next: usize,
+    /// Bit `j` is set once slot `j` changes, until the reader of the flags clears it.
+    pub changed: u128,
+    /// The inverse Hessian in directions that no pair covers. NaN until it is first set.
+    pub scale: f64,
+}
+
+impl Pairs {
+    pub(super) fn new(capacity: usize, vector_len: usize) -> Result<Self> {
+        Ok(Self {
+            vectors: Aligned::zeros(2 * capacity * vector_len)?,
+            curvatures: memory::zeros(capacity)?,
+            coefficients: memory::zeros(capacity)?,
+            vector_len,
+            len: 0,
+            next: 0,
+            changed: 0,
+            scale: f64::NAN,
+        })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(super) fn capacity(&self) -> usize {
+        self.curvatures.len()
+    }
+
+    pub(super) fn clear(&mut self) {
+        (self.len, self.next) = (0, 0);
+    }
+
+    /// The slots in use, oldest first.
+    pub(super) fn slots(&self) -> impl DoubleEndedIterator<Item = usize> + Clone + use<> {
+        (self.next..self.len).chain(0..self.next)
+    }
+
+    /// Vector `2j` is slot `j`'s step, and vector `2j + 1` its change in gradient.
+    #[inline]
+    pub(super) fn vector(&self, index: usize) -> &[f64] {
+        &self.vectors[index * self.vector_len..][..self.vector_len]
+    }
+
+    #[inline]
+    fn pair(&self, slot: usize) -> (&[f64], &[f64]) {
+        self.vectors[2 * slot * self.vector_len..][..2 * self.vector_len].split_at(self.vector_len)
+    }
+
+    pub(super) fn all_vectors(&mut self) -> &mut [f64] {
+        self.changed = u128::MAX;
+        &mut self.vectors[..2 * self.len * self.vector_len]
+    }
+
+    /// Stores a pair with the positive `curvature = ⟨step, change⟩`, in place of the oldest.
+    pub(super) fn push(&mut self, step: &[f64], change: &[f64], curvature: f64) {
+        let slot = self.next;
+        let (s, y) = self.vectors[2 * slot * self.vector_len..].split_at_mut(self.vector_len);
+        s.copy_from_slice(step);
+        y[..self.vector_len].copy_from_slice(change);
+        self.curvatures[slot] = curvature;
+        self.changed |= 1 << slot;
+        self.len = self.len.max(slot + 1);
+        self.next = (slot + 1) % self.capacity();
+    }
+
+    /// Makes a new pair conjugate to the latest ones, as long as a single Hessian explains both.
+    /// Returns its curvature.
+    ///
+    /// A model of conjugate pairs satisfies all their secant equations at once. On a quadratic the
+    /// iterates then span the same spaces as linear CG's, at one evaluation each.
+    pub(super) fn conjugate(
+        &self,
+        metric: Metric,
+        step: &mut [f64],
+        change: &mut [f64],
+        whole: f64,
+    ) -> Result<f64> {
+        let mut curvature = whole;
+        for slot in self.slots().rev() {
+            let ((s, y), old) = (self.pair(slot), self.curvatures[slot]);
+            let (forward, backward) =
+                (metric.inner(step, y)? / old, metric.inner(s, change)? / old);
+            let overlap = forward * backward * old;
+            let asymmetry = (forward - backward).powi(2) * old;
+            let remaining = curvature - overlap;
+            let helps = overlap > LEAST_OVERLAP * curvature && remaining > LEAST_OVERLAP * whole;
+            if !(helps && asymmetry < MAX_ASYMMETRY * remaining) {
+                break;
+            }
+            vector::add_scaled(step, -forward, s);
+            vector::add_scaled(change, -backward, y);
+            curvature = remaining;
+        }
+        Ok(curvature)
+    }
+
+    /// Writes the model's unconstrained minimiser for the given gradient.
+    pub(super) fn free_step(
+        &mut self,
+        metric: Metric,
+        gradient: &[f64],
+        step: &mut [f64],
+    ) -> Result<()> {
+        vector::set_scaled(step, -1.0, gradient);
+        for slot in self.slots().rev() {
+            let (s, y) = self.pair(slot);
+            let coefficient = metric.inner(s, step)? / self.curvatures[slot];
+            vector::add_scaled(step, -coefficient, y);
+            self.coefficients[slot] = coefficient;
+        }
+        vector::scale(step, self.scale);
+        for slot in self.slots() {
+            let (s, y) = self.pair(slot);
+            let correction =
+                self.coefficients[slot] - metric.inner(y, step)? / self.curvatures[slot];
+            vector::add_scaled(step, correction, s);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,156 @@
+//! The threads of one solver, each with its own scratch memory.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::linalg::vector;
+use crate::memory::{self, Aligned};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
+
+/// A cut of the work that ignores the thread count. The shares' sums are added in order, so
+/// results do not depend on that count.
+#[derive(Clone, Copy)]
+pub(crate) struct Shares {
+    pub count: usize,
+    /// The items in each share but the last.
+    pub size: usize,
+    items: usize,
+}
+
+impl Shares {
+    /// The arithmetic operations that make a share worth handing to another thread.
+    pub(crate) const LEAST_WORK: usize = 100_000;
+
+    pub(crate) fn new(items: usize, work_per_item: usize) -> Self {
+        Self::of_size(items, Self::LEAST_WORK.div_ceil(work_per_item)).at_most(64)
+    }
+
+    pub(crate) fn single(items: usize) -> Self {
+        Self::of_size(items, items)
+    }
+
+    pub(crate) fn at_most(self, count: usize) -> Self {
+        Self::of_size(self.items, self.size.max(self.items.div_ceil(count)))
+    }
+
+    fn of_size(items: usize, size: usize) -> Self {
+        Self { count: items.div_ceil(size), size, items }
+    }
+
+    /// The memory for one sum of `len` doubles a share.
+    pub(crate) fn buffer_len(&self, len: usize) -> usize {
+        self.count * (len + PADDING)
+    }
+
+    pub(crate) fn sums<'a>(
+        &self,
+        buffer: &'a mut [f64],
+        len: usize,
+    ) -> impl Iterator<Item = &'a mut [f64]> + use<'a> {
+        buffer[..self.buffer_len(len)]
+            .chunks_exact_mut(len + PADDING)
+            .map(move |sum| &mut sum[..len])
+    }
+
+    pub(crate) fn add_up<'a>(&self, buffer: &'a mut [f64], len: usize) -> &'a [f64] {
+        let (total, others) = buffer[..self.buffer_len(len)].split_at_mut(len + PADDING);
+        others
+            .chunks_exact(len + PADDING)
+            .for_each(|sum| vector::add_scaled(&mut total[..len], 1.0, sum));
+        &total[..len]
+    }
+}
+
+/// The doubles between two shares' sums. Threads that wrote to one cache line would take turns.
+const PADDING: usize = 16;
+
+/// How often the caller looks for the last share to finish before it sleeps. Waking takes longer
+/// than a share of small matrices.
+const POLLS: usize = 2_000;
+
+pub(crate) struct Threads {
+    scratch: Vec<Aligned<f64>>,
+    pool: Option<ThreadPool>,
+    workers: Vec<JoinHandle<()>>,
+}
+
+impl Threads {
+    /// The calling thread and `threads - 1` workers.
+    pub(crate) fn new(threads: usize, scratch_len: usize) -> Result<Self> {
+        memory::ensure_room(threads.saturating_mul(scratch_len))?;
+        let scratch = (0..threads).map(|_| Aligned::zeros(scratch_len)).collect::<Result<_>>()?;
+        let mut started = Self { scratch, pool: None, workers: Vec::new() };
+        if threads > 1 {
+            let pool = ThreadPoolBuilder::new()
+                .num_threads(threads - 1)
+                .spawn_handler(|worker| {
+                    let builder = thread::Builder::new().name("broximal".into());
+                    started.workers.push(builder.spawn(|| worker.run())?);
+                    Ok(())
+                })
+                .build()
+                .map_err(|cause| {
+                    Error::new(ErrorKind::Memory, format!("threads: cannot start them ({cause})"))
+                })?;
+            started.pool = Some(pool);
+        }
+        Ok(started)
+    }
+
+    /// The calling thread's scratch memory.
+    pub(crate) fn scratch(&mut self) -> &mut [f64] {
+        &mut self.scratch[0]
+    }
+
+    /// Runs `work` on every share, in any order, and returns the error of the first that fails.
+    pub(crate) fn run<S>(
+        &mut self,
+        mut shares: impl Iterator<Item = S> + Send,
+        work: impl Fn(S, &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (own, others) = self.scratch.split_at_mut(1);
+        let Some(pool) = &self.pool else {
+            return shares.try_for_each(|share| work(share, &mut own[0]));
+        };
+        let queue = Mutex::new(shares.enumerate());
+        let failure = Mutex::new(None::<(usize, Error)>);
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let drain = |scratch: &mut [f64]| {
+            while let Some((index, share)) = next() {
+                if let Err(error) = work(share, scratch) {
+                    let mut first = failure.lock().unwrap_or_else(PoisonError::into_inner);
+                    if first.as_ref().is_none_or(|(earliest, _)| index < *earliest) {
+                        *first = Some((index, error));
+                    }
+                }
+            }
+        };
+        let busy = AtomicUsize::new(others.len());
+        pool.in_place_scope(|scope| {
+            for scratch in others {
+                scope.spawn(|_| {
+                    drain(scratch);
+                    busy.fetch_sub(1, Ordering::Relaxed);
+                });
+            }
+            drain(&mut own[0]);
+            for _ in (0..POLLS).take_while(|_| busy.load(Ordering::Relaxed) > 0) {
+                thread::yield_now();
+            }
+        });
+        let failure = failure.into_inner().unwrap_or_else(PoisonError::into_inner);
+        failure.map_or(Ok(()), |(_, error)| Err(error))
+    }
+}
+
+impl Drop for Threads {
+    /// Joins the workers, so that the host may unload the library afterwards.
+    fn drop(&mut self) {
+        self.pool = None;
+        for worker in self.workers.drain(..) {
+            // A worker's panic has already been passed to the caller of `run`.
+            let _ = worker.join();
+        }
+    }
+}
