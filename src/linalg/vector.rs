@@ -71,8 +71,13 @@ pub(crate) fn norm(v: &[f64]) -> f64 {
 
 #[cold]
 fn rescaled_norm(v: &[f64]) -> f64 {
-    let scale = largest(v).max(f64::MIN_POSITIVE);
-    scale * v.iter().map(|x| (x / scale).powi(2)).sum::<f64>().sqrt()
+    norm_of(v.iter().copied())
+}
+
+/// [`norm`] for entries that are not stored.
+pub(crate) fn norm_of(entries: impl Iterator<Item = f64> + Clone) -> f64 {
+    let scale = entries.clone().fold(f64::MIN_POSITIVE, |most, x| x.abs().max(most));
+    scale * entries.map(|x| (x / scale).powi(2)).sum::<f64>().sqrt()
 }
 
 /// The largest magnitude, ignoring NaN.
@@ -97,6 +102,21 @@ pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
         y.len(),
         #[inline(always)]
         || y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x),
+    );
+}
+
+/// `y = max(y, |factor * x|)`, ignoring NaN in `x`.
+#[inline]
+pub(crate) fn raise_to_magnitude(y: &mut [f64], factor: f64, x: &[f64]) {
+    elementwise(
+        y.len(),
+        #[inline(always)]
+        || {
+            for (y, x) in y.iter_mut().zip(x) {
+                let size = (factor * x).abs();
+                *y = if size > *y { size } else { *y };
+            }
+        },
     );
 }
 

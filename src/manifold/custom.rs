@@ -143,6 +143,22 @@ impl<H: CustomManifold> Geometry for Custom<H> {
         finite_or_out_of_range(q)
     }
 
+    /// Measured by moving the coordinates to neighbouring doubles, in two patterns since one could
+    /// leave the manifold at right angles.
+    fn resolution(&self, p: &[f64], scratch: &mut [f64]) -> Result<f64> {
+        let [neighbour, v] = split_into(scratch, [p.len(), self.facts.vector_len]);
+        let mut farthest = 0.0f64;
+        for alternates in [false, true] {
+            for (k, (moved, x)) in neighbour.iter_mut().zip(p).enumerate() {
+                *moved =
+                    x * (1.0 + if alternates && k % 2 == 1 { f64::EPSILON } else { -f64::EPSILON });
+            }
+            self.log(p, neighbour, v, &mut [])?;
+            farthest = farthest.max(self.inner(p, v, v)?.sqrt());
+        }
+        Ok(if farthest.is_finite() { farthest } else { 0.0 })
+    }
+
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], _: &mut [f64]) -> Result<()> {
         if p != q {
             self.host.log(p, q, v)?;

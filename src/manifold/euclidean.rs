@@ -29,6 +29,10 @@ impl Geometry for Euclidean {
         finite_or_out_of_range(q)
     }
 
+    fn resolution(&self, p: &[f64], _: &mut [f64]) -> Result<f64> {
+        Ok(f64::EPSILON * vector::norm(p))
+    }
+
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], _: &mut [f64]) -> Result<()> {
         vector::set_sum(v, q, -1.0, p);
         Ok(())

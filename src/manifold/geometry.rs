@@ -111,6 +111,9 @@ pub(crate) trait Geometry: Send + Sync {
 
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], scratch: &mut [f64]) -> Result<()>;
 
+    /// About how far rounding its coordinates can move `p`.
+    fn resolution(&self, p: &[f64], scratch: &mut [f64]) -> Result<f64>;
+
     fn inner(&self, _p: &[f64], u: &[f64], v: &[f64]) -> Result<f64> {
         Ok(vector::dot(u, v))
     }

@@ -161,6 +161,10 @@ impl Geometry for Hyperboloid {
         if time <= TIME_LIMIT { Ok(()) } else { Err(out_of_range()) }
     }
 
+    fn resolution(&self, p: &[f64], _: &mut [f64]) -> Result<f64> {
+        Ok(f64::EPSILON * vector::norm(parts(p).1))
+    }
+
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         let radial = &mut scratch[..v.len()];
         let position = relative_position(p, q, radial, v);

@@ -107,6 +107,11 @@ impl Geometry for Poincare {
         }
     }
 
+    fn resolution(&self, p: &[f64], _: &mut [f64]) -> Result<f64> {
+        let (margin, x) = parts(p);
+        Ok(2.0 * f64::EPSILON * vector::norm(x) / margin)
+    }
+
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], _: &mut [f64]) -> Result<()> {
         let ((p_margin, p), (q_margin, q)) = (parts(p), parts(q));
         vector::set_sum(v, q, -1.0, p);

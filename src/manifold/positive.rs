@@ -62,6 +62,10 @@ impl Geometry for Positive {
         if q.iter().all(|x| x.is_normal()) { Ok(()) } else { Err(out_of_range()) }
     }
 
+    fn resolution(&self, p: &[f64], _: &mut [f64]) -> Result<f64> {
+        Ok(f64::EPSILON * (p.len() as f64).sqrt())
+    }
+
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], _: &mut [f64]) -> Result<()> {
         combine(v, p, q, log_ratio);
         Ok(())

@@ -131,6 +131,12 @@ impl Geometry for Product {
         })
     }
 
+    fn resolution(&self, p: &[f64], scratch: &mut [f64]) -> Result<f64> {
+        self.each().try_fold(0.0, |sum: f64, (factor, at)| {
+            Ok(sum.hypot(factor.resolution(&p[at.state], scratch)?))
+        })
+    }
+
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         self.each().try_for_each(|(factor, at)| {
             factor.log(&p[at.state.clone()], &q[at.state], &mut v[at.vector], scratch)

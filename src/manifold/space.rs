@@ -78,6 +78,10 @@ impl Space {
         self.geometry.log(p, q, v, &mut self.scratch)
     }
 
+    pub(crate) fn resolution(&mut self, p: &[f64]) -> Result<f64> {
+        self.geometry.resolution(p, &mut self.scratch)
+    }
+
     /// Leaves `log_p(q)` in `v` and returns its length.
     pub(crate) fn distance(&mut self, p: &[f64], q: &[f64], v: &mut [f64]) -> Result<f64> {
         self.log(p, q, v)?;

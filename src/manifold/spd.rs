@@ -208,6 +208,11 @@ impl<L: Lanes> Geometry for Spd<L> {
         if is_usable { Ok(()) } else { Err(out_of_range()) }
     }
 
+    fn resolution(&self, p: &[f64], scratch: &mut [f64]) -> Result<f64> {
+        // Both the matrix and its factor are rounded.
+        Ok(2.0 * f64::EPSILON * self.condition(p, scratch))
+    }
+
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         let n = self.n;
         if p[..n * n] == q[..n * n] {

@@ -8,6 +8,7 @@ use crate::error::Result;
 pub(crate) struct Abilities<'a> {
     pub constraint: Option<&'a dyn Constraint>,
     pub hessian: Option<&'a dyn Hessian>,
+    pub preconditioner: Option<&'a dyn Preconditioner>,
     pub kinks: Option<&'a dyn Kinks>,
     pub pieces: Option<&'a dyn Pieces>,
     pub initial_point: Option<&'a dyn InitialPoint>,
@@ -25,8 +26,26 @@ pub(crate) fn is_feasible(constraint: f64) -> bool {
 }
 
 pub(crate) trait Hessian {
-    /// Multiplies `v` by the Hessian at the point last evaluated.
-    fn hessian(&self, work: &mut Workspace, v: &[f64], product: &mut [f64]) -> Result<()>;
+    /// Multiplies `v` by the Hessian at `p`, which must be the point last evaluated unless the
+    /// function is a host's.
+    fn hessian(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        v: &[f64],
+        product: &mut [f64],
+    ) -> Result<()>;
+}
+
+pub(crate) trait Preconditioner {
+    /// Multiplies `v` by about the inverse of the Hessian at `p`.
+    fn precondition(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()>;
 }
 
 /// A function that is smooth but for known, isolated points.

@@ -1,12 +1,13 @@
 //! An objective that the host supplies.
 
-use super::abilities::{Abilities, Constraint, SuppliedGradient};
+use super::abilities::{Abilities, Constraint, Hessian, Preconditioner, SuppliedGradient};
 use super::function::{Evaluation, Function, Want};
 use super::workspace::{Properties, Workspace};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::manifold::geometry::Facts;
 use crate::manifold::space::Space;
+use crate::memory::split_into;
 
 /// A host's geodesically convex function. Methods run on the thread that called the library.
 ///
@@ -50,6 +51,28 @@ pub trait CustomObjective: Send + Sync {
     fn constraint(&self, _p: &[f64], _g: &mut [f64]) -> Result<f64> {
         Err(Error::callback("has_constraint is true, but constraint is not implemented"))
     }
+
+    /// Whether to call [`Self::hessian`].
+    fn has_hessian(&self) -> bool {
+        false
+    }
+
+    /// Writes to `out` the Riemannian Hessian at `p` times the tangent `v`, also when gradients are
+    /// Euclidean. A wrong one may cost speed, but never correctness.
+    fn hessian(&self, _p: &[f64], _v: &[f64], _out: &mut [f64]) -> Result<()> {
+        Err(Error::callback("has_hessian is true, but hessian is not implemented"))
+    }
+
+    /// Whether to call [`Self::precondition`].
+    fn has_preconditioner(&self) -> bool {
+        false
+    }
+
+    /// Writes to `out` about the inverse of the Hessian at `p` times the tangent `v`. The operator
+    /// should be symmetric and positive definite, and its scale does not matter.
+    fn precondition(&self, _p: &[f64], _v: &[f64], _out: &mut [f64]) -> Result<()> {
+        Err(Error::callback("has_preconditioner is true, but precondition is not implemented"))
+    }
 }
 
 /// A closure is the `value_gradient` of a smooth objective with Riemannian gradients.
@@ -74,6 +97,8 @@ pub(super) struct Custom<H> {
     point_buffer_len: usize,
     /// Zero where the host can write straight into the solver's vector.
     gradient_buffer_len: usize,
+    /// The same for each of the two tangents of a Hessian product.
+    tangent_buffer_len: usize,
 }
 
 impl<H: CustomObjective> Custom<H> {
@@ -91,7 +116,16 @@ impl<H: CustomObjective> Custom<H> {
             (false, false) => facts.tangent_len,
         };
         let point_buffer_len = Space::coordinates_buffer_len(facts);
-        Ok(Self { host, calls, euclidean, point_buffer_len, gradient_buffer_len })
+        let converts_tangents = !facts.plain && (host.has_hessian() || host.has_preconditioner());
+        let tangent_buffer_len = if converts_tangents { facts.tangent_len } else { 0 };
+        Ok(Self {
+            host,
+            calls,
+            euclidean,
+            point_buffer_len,
+            gradient_buffer_len,
+            tangent_buffer_len,
+        })
     }
 
     /// Runs `call` in the caller's coordinates, and converts the gradient if it wrote one.
@@ -102,7 +136,8 @@ impl<H: CustomObjective> Custom<H> {
         v: &mut [f64],
         call: impl FnOnce(&[f64], &mut [f64]) -> Result<Evaluation>,
     ) -> Result<Evaluation> {
-        let (point, gradient) = work.buffer.split_at_mut(self.point_buffer_len);
+        let [point, gradient] =
+            split_into(&mut work.buffer, [self.point_buffer_len, self.gradient_buffer_len]);
         let point = work.space.coordinates(p, point);
         if gradient.is_empty() {
             return call(point, v);
@@ -119,6 +154,26 @@ impl<H: CustomObjective> Custom<H> {
         }
         Ok(evaluation)
     }
+
+    /// Applies a host's linear operator in the caller's coordinates.
+    fn apply(
+        &self,
+        work: &mut Workspace,
+        [p, v]: [&[f64]; 2],
+        out: &mut [f64],
+        operator: fn(&H, &[f64], &[f64], &mut [f64]) -> Result<()>,
+    ) -> Result<()> {
+        let lens = [self.point_buffer_len, self.tangent_buffer_len, self.tangent_buffer_len];
+        let [point, tangent, image] = split_into(&mut work.buffer, lens);
+        let point = work.space.coordinates(p, point);
+        if tangent.is_empty() {
+            return operator(&self.host, point, v, out);
+        }
+        work.space.store_tangent(p, v, tangent);
+        operator(&self.host, point, tangent, image)?;
+        work.space.load_tangent(p, image, out);
+        Ok(())
+    }
 }
 
 impl<H: CustomObjective> Function for Custom<H> {
@@ -127,7 +182,11 @@ impl<H: CustomObjective> Function for Custom<H> {
             nonsmooth: self.host.is_nonsmooth(),
             constrained: self.host.has_constraint(),
             joint: self.calls == Calls::Joint,
-            buffer_len: self.point_buffer_len + self.gradient_buffer_len,
+            has_hessian: self.host.has_hessian(),
+
+            hosted: true,
+            buffer_len: self.point_buffer_len
+                + self.gradient_buffer_len.max(2 * self.tangent_buffer_len),
             ..Properties::default()
         }
     }
@@ -160,6 +219,8 @@ impl<H: CustomObjective> Function for Custom<H> {
     fn abilities(&self) -> Abilities<'_> {
         Abilities {
             constraint: self.host.has_constraint().then_some(self),
+            hessian: self.host.has_hessian().then_some(self),
+            preconditioner: self.host.has_preconditioner().then_some(self),
             supplied_gradient: Some(self),
             ..Abilities::default()
         }
@@ -168,7 +229,11 @@ impl<H: CustomObjective> Function for Custom<H> {
 
 impl<H> SuppliedGradient for Custom<H> {
     fn supplied_gradient<'a>(&self, work: &'a Workspace, gradient: &'a [f64]) -> &'a [f64] {
-        if self.gradient_buffer_len == 0 { gradient } else { &work.buffer[self.point_buffer_len..] }
+        if self.gradient_buffer_len == 0 {
+            gradient
+        } else {
+            &work.buffer[self.point_buffer_len..][..self.gradient_buffer_len]
+        }
     }
 }
 
@@ -177,5 +242,23 @@ impl<H: CustomObjective> Constraint for Custom<H> {
         let call =
             |p: &[f64], g: &mut [f64]| self.host.constraint(p, g).map(Evaluation::with_gradient);
         Ok(self.translated(work, p, normal, call)?.value)
+    }
+}
+
+impl<H: CustomObjective> Hessian for Custom<H> {
+    fn hessian(&self, work: &mut Workspace, p: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        self.apply(work, [p, v], out, H::hessian)
+    }
+}
+
+impl<H: CustomObjective> Preconditioner for Custom<H> {
+    fn precondition(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.apply(work, [p, v], out, H::precondition)
     }
 }

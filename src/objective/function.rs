@@ -20,6 +20,13 @@ pub(crate) enum Existence {
     Refuted,
 }
 
+/// A residual and a linearisation error that are small enough.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tolerance {
+    pub residual: f64,
+    pub error: f64,
+}
+
 /// What one evaluation found.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Evaluation {
@@ -33,6 +40,15 @@ pub(crate) struct Evaluation {
     /// The kink that the point is, but for rounding. The gradient is its shortest subgradient.
     pub on_kink: Option<usize>,
     pub existence: Existence,
+    /// The least curvature as a share of the typical one, if that is so small that the solver needs
+    /// the function's preconditioner.
+    pub flatness: Option<f64>,
+    /// The linearisation error of the gradient, if that is a subgradient only of a point nearby.
+    pub error: f64,
+    /// The default tolerance here, from a function that knows its own scale.
+    pub tolerance: Option<Tolerance>,
+    /// A larger residual that will do here if the run can get no further.
+    pub acceptable_residual: f64,
 }
 
 impl Evaluation {

@@ -11,10 +11,15 @@ use crate::threads::Threads;
 pub(crate) struct Properties {
     pub nonsmooth: bool,
     pub constrained: bool,
+    /// A minimiser is known to exist.
+    pub coercive: bool,
     /// Every value comes with a gradient, and is counted as one of each.
     pub joint: bool,
     /// Hessian products work in a solver's workspace.
     pub has_hessian: bool,
+
+    /// It is a host's, so its Hessian may be wrong.
+    pub hosted: bool,
     /// The most threads that an evaluation can keep busy.
     pub shares: usize,
     pub buffer_len: usize,
@@ -33,6 +38,8 @@ pub(crate) struct Workspace {
     pub hessian_cache: Aligned<f32>,
     /// The gradient norm that the solver must resolve. Zero asks for all the digits.
     pub tolerance: f64,
+    /// The solver will ask each evaluation for its default tolerance.
+    pub wants_default_tolerance: bool,
 }
 
 impl Workspace {
@@ -49,6 +56,7 @@ impl Workspace {
             buffer: Aligned::zeros(properties.buffer_len)?,
             hessian_cache: Aligned::zeros(cache_len)?,
             tolerance: 0.0,
+            wants_default_tolerance: false,
         })
     }
 

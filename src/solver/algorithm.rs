@@ -11,14 +11,16 @@ pub(super) fn minimise(run: &mut Run, ball: &mut Ball, step: &mut dyn BallStep) 
     run.report(ball.figures())?;
     // The iteration limit bounds the loop.
     loop {
-        if let Some(reason) = run.reason_to_stop()? {
+        if let Some(reason) = run.stop_before(ball.figures(), &mut ball.temp)? {
             return Ok(reason);
         }
         let radius = radius::next(run, ball, step.radius_use())?;
         ball.open(run, radius);
         let ending = step.minimise(run, ball);
         record_iterate(run, ball, &ending)?;
-        run.review(ending?, ball.distance)?;
+        if let Some(reason) = run.stop_after(ending?, ball.figures(), &mut ball.temp)? {
+            return Ok(reason);
+        }
     }
 }
 
@@ -43,6 +45,12 @@ pub(super) fn minimise_over_ball(
     radius: f64,
 ) -> Flow<Reason> {
     ball.open(run, RadiusRange::exactly(radius));
-    let ending = if run.is_finished() { Ending::Solved } else { step.minimise(run, ball)? };
-    Ok(run.stopping.after_one_ball(ending, run.current))
+    // It repeats only after the variables are rescaled, which a run does at most a few times.
+    loop {
+        let ending = if run.is_finished() { Ending::Solved } else { step.minimise(run, ball)? };
+        let (stopping, mut probe) = run.judge(&mut ball.temp);
+        if let Some(reason) = stopping.after_only_ball(&mut probe, ending, radius)? {
+            return Ok(reason);
+        }
+    }
 }

@@ -102,7 +102,7 @@ impl Ball {
         (self.distance, self.boundary_curvature) = (0.0, 1.0);
         (self.centre_value, self.moves_before) = (run.current.value, run.moves);
         self.least_gap = f64::INFINITY;
-        self.certify(run, run.current.gradient_norm, 0.0, 0.0);
+        self.certify(run, run.current.gradient_norm, 0.0, run.current.evaluation.error);
     }
 
     pub(super) fn has_moved(&self, run: &Run) -> bool {
@@ -124,6 +124,17 @@ impl Ball {
             self.radius = reach.min(WIDENING * self.radius).min(self.widest);
         }
         reach <= self.radius
+    }
+
+    /// Whether nothing limits the radius.
+    pub(super) fn is_unlimited(&self) -> bool {
+        self.widest == f64::MAX
+    }
+
+    /// Widens an automatic radius as far towards `reach` as its limit allows. That suits a step in
+    /// rescaled variables, whose length says nothing about how far the model can be trusted.
+    pub(super) fn widen_fully_to(&mut self, reach: f64) {
+        self.radius = self.radius.max(reach.min(self.widest));
     }
 
     /// The distance from the centre to the end of `run.step`, were the manifold flat.
@@ -204,12 +215,12 @@ impl Ball {
 
     /// Moves to the located trial point, and takes the gap from its own gradient.
     pub(super) fn accept_trial(&mut self, run: &mut Run) -> Result<()> {
-        run.accept_trial();
+        run.accept_trial((self.trial_distance - self.distance).max(0.0));
         std::mem::swap(&mut self.to_centre, &mut self.trial_to_centre);
         self.distance = self.trial_distance;
         let inward =
             run.work.space.inner(&run.current.point, &run.current.gradient, &self.to_centre)?;
-        self.certify(run, run.current.gradient_norm, inward, 0.0);
+        self.certify(run, run.current.gradient_norm, inward, run.current.evaluation.error);
         Ok(())
     }
 
@@ -223,7 +234,8 @@ impl Ball {
             self.gap = f64::NAN;
         }
         self.decrease = (self.centre_value - run.current.value).max(inward - error);
-        let is_free = norm.max(error) <= run.settings.tolerance;
+        let tolerance = run.stopping.tolerance(run.current);
+        let is_free = norm <= tolerance.residual && error <= tolerance.error;
         self.multiplier = (if is_free { 0.0 } else { inward.max(0.0) }) / self.radius / self.radius;
     }
 

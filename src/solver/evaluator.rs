@@ -2,6 +2,7 @@
 
 use super::iterate::{Certificate, Iterate};
 use super::outcome::Counts;
+use super::scaling::Scaling;
 use crate::error::Result;
 use crate::objective::abilities::Abilities;
 use crate::objective::function::{Function, Want};
@@ -12,6 +13,7 @@ pub(super) struct Evaluator<'a> {
     pub abilities: Abilities<'a>,
     pub properties: Properties,
     pub counts: &'a mut Counts,
+    pub scaling: &'a mut Scaling,
     /// The constraint is being minimised in place of the objective.
     pub seeks_interior: bool,
     /// The last evaluation, to which Hessian products and pieces refer, was at the current point.
@@ -21,12 +23,17 @@ pub(super) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn new(function: &'a dyn Function, counts: &'a mut Counts) -> Self {
+    pub(super) fn new(
+        function: &'a dyn Function,
+        counts: &'a mut Counts,
+        scaling: &'a mut Scaling,
+    ) -> Self {
         Self {
             function,
             abilities: function.abilities(),
             properties: function.properties(),
             counts,
+            scaling,
             seeks_interior: false,
             is_at_current: false,
             infeasible_trials: 0,
@@ -62,7 +69,7 @@ impl<'a> Evaluator<'a> {
                 at.value = at.evaluation.value;
             }
         }
-        Ok(at.value.is_finite() && (want == Want::Value || measure_gradient(work, at)?))
+        Ok(at.value.is_finite() && (want == Want::Value || self.measure_gradient(work, at)?))
     }
 
     /// Adds the gradient to a point that has only its value.
@@ -71,7 +78,7 @@ impl<'a> Evaluator<'a> {
             return self.evaluate(work, at, Want::Gradient);
         }
         self.counts.gradient_evaluations += u64::from(!self.properties.joint);
-        measure_gradient(work, at)
+        self.measure_gradient(work, at)
     }
 
     /// The next piece of a maximum that was last evaluated at `p`, if there is one.
@@ -83,10 +90,15 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Option<f64>> {
         self.abilities.pieces.map_or(Ok(None), |pieces| pieces.next_piece(work, p, gradient))
     }
-}
 
-fn measure_gradient(work: &mut Workspace, at: &mut Iterate) -> Result<bool> {
-    let norm = work.space.norm(&at.point, &at.gradient)?;
-    (at.gradient_norm, at.certificate) = (norm, Certificate::exact(norm));
-    Ok(norm.is_finite())
+    /// Gives a point the certificate of its own gradient. False if that is not finite.
+    pub(super) fn measure_gradient(&self, work: &mut Workspace, at: &mut Iterate) -> Result<bool> {
+        let norm = work.space.norm(&at.point, &at.gradient)?;
+        let balanced =
+            if self.scaling.is_active() { self.scaling.norm(&at.gradient) } else { norm };
+        at.gradient_norm = norm;
+        at.certificate =
+            Certificate { residual: norm, error: at.evaluation.error, balanced, rounding: 0.0 };
+        Ok(norm.is_finite())
+    }
 }

@@ -9,11 +9,15 @@ use crate::objective::function::Evaluation;
 pub(super) struct Certificate {
     pub residual: f64,
     pub error: f64,
+    /// The residual in variables of even scale; see [`super::scaling`].
+    pub balanced: f64,
+    /// The part of the error that allows for rounding in a host's values, which no step can reduce.
+    pub rounding: f64,
 }
 
 impl Certificate {
     pub(super) fn exact(residual: f64) -> Self {
-        Self { residual, error: 0.0 }
+        Self { residual, error: 0.0, balanced: residual, rounding: 0.0 }
     }
 
     pub(super) fn size(&self) -> f64 {
@@ -47,4 +51,10 @@ impl Iterate {
         let length = self.evaluation.curvature.map(|curvature| self.gradient_norm / curvature);
         length.filter(|length| length.is_normal()).unwrap_or(1.0)
     }
+}
+
+/// The best point so far, kept while a step taken on slopes alone has left it.
+pub(super) struct Best {
+    pub point: Vec<f64>,
+    pub figures: Option<(f64, Certificate)>,
 }

@@ -11,6 +11,7 @@ pub(crate) mod outcome;
 mod progress;
 mod radius;
 mod run;
+mod scaling;
 mod setters;
 mod settings;
 mod step;
@@ -102,7 +103,7 @@ impl Solver {
         self.store.work.space.load_point(name, p, &mut self.store.trial.point)?;
         self.ball.reset();
         self.steps.reset();
-        self.store.counts = Counts::default();
+        self.store.reset();
         Ok(())
     }
 

@@ -35,6 +35,7 @@ pub(crate) enum Reason {
     EvaluationLimit,
     TimeLimit,
     Rounding,
+    BadScaling,
     Mismatch,
     DomainEdge,
     Unbounded,
@@ -51,7 +52,9 @@ impl Reason {
             Self::IterationLimit | Self::InnerLimit => Stop::IterationLimit,
             Self::EvaluationLimit => Stop::EvaluationLimit,
             Self::TimeLimit => Stop::TimeLimit,
-            Self::Rounding | Self::Mismatch | Self::DomainEdge => Stop::PrecisionLimit,
+            Self::Rounding | Self::BadScaling | Self::Mismatch | Self::DomainEdge => {
+                Stop::PrecisionLimit
+            }
             Self::Unbounded | Self::OutOfRange | Self::NoMinimiser => Stop::Diverged,
             Self::Cancelled => Stop::Cancelled,
             Self::Target => Stop::TargetReached,
@@ -60,19 +63,32 @@ impl Reason {
 
     pub(crate) fn message(self) -> &'static CStr {
         match self {
-            Self::Converged => c"Converged: the residual is within the tolerance.",
+            Self::Converged => {
+                c"Converged: the residual is within the tolerance, or within rounding."
+            }
             Self::BallSolved => c"Converged: the gap is within the step accuracy.",
-            Self::IterationLimit => { c"Not converged: the limit max_iterations was reached. (A function with kinks \
-                  needs the flag BROX_OBJECTIVE_NONSMOOTH.)" }
-            Self::InnerLimit => { c"Not converged: one ball took 100,000 inner iterations. A function with kinks \
-                  needs the default method with the flag BROX_OBJECTIVE_NONSMOOTH." }
+            Self::IterationLimit => {
+                c"Not converged: the limit max_iterations was reached. (A function with kinks \
+                  needs the flag BROX_OBJECTIVE_NONSMOOTH.)"
+            }
+            Self::InnerLimit => {
+                c"Not converged: one ball took 100,000 inner iterations. A function with kinks \
+                  needs the default method with the flag BROX_OBJECTIVE_NONSMOOTH."
+            }
             Self::EvaluationLimit => c"Not converged: the limit max_evaluations was reached.",
             Self::TimeLimit => c"Not converged: the limit max_seconds was reached.",
             Self::Rounding => {
                 c"Not converged: no further progress is possible. Either rounding hides it, and \
                   the tolerance must be raised, or the function has a kink, which needs the \
                   default method with the flag BROX_OBJECTIVE_NONSMOOTH, or the gradient is \
-                  wrong, which brox_check_gradient shows."
+                  wrong, which brox_check_gradient shows, or the variables are badly scaled, and \
+                  must be centred and rescaled."
+            }
+            Self::BadScaling => {
+                c"Not converged: the variables are too badly scaled. Centre the data, and rescale \
+                  each variable so that a change of 1 in it matters about as much as in the \
+                  others. If that does not help, run brox_check_gradient, and for a function with \
+                  kinks use the flag BROX_OBJECTIVE_NONSMOOTH."
             }
             Self::Mismatch => {
                 c"Not converged: the value rises where the gradient says it must fall. Run the \
@@ -84,8 +100,10 @@ impl Reason {
                   or NaN. If the answer lies on the edge of the domain, describe that edge with \
                   the constraint callback and use the default method."
             }
-            Self::Unbounded => { c"Diverged: the value is minus infinity, or still falls 1e20 times the start's size \
-                  away, so no minimiser exists within reach." },
+            Self::Unbounded => {
+                c"Diverged: the value falls to minus infinity, or still falls 1e20 times the \
+                  start's size away, so no minimiser exists within reach."
+            }
             Self::OutOfRange => {
                 c"Diverged: the value still falls at the edge of the manifold's usable range, so \
                   no minimiser exists within that range."
@@ -169,6 +187,8 @@ pub struct Counts {
     pub gradient_evaluations: u64,
     /// Calls of the constraint.
     pub constraint_evaluations: u64,
+    /// Products with the Hessian.
+    pub hessian_products: u64,
 }
 
 /// The result of a solve. Its figures describe the returned point.

@@ -42,7 +42,7 @@ fn by_rule(run: &mut Run, previous: &Ball) -> Flow<RadiusRange> {
     let as_in_paper = |radius| {
         RadiusRange::exactly(clamp(
             radius,
-            settings.tolerance.cbrt().max(f64::MIN_POSITIVE),
+            settings.absolute_tolerance().cbrt().max(f64::MIN_POSITIVE),
             PAPER_MAX_RADIUS,
         ))
     };

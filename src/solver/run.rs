@@ -1,11 +1,14 @@
 //! One call in progress: the current and trial points, and the parts that every step works with.
 
 use super::evaluator::Evaluator;
-use super::iterate::{Certificate, Iterate};
+use super::iterate::{Best, Certificate, Iterate};
 use super::outcome::{Counts, Ending, Flow, Reason};
 use super::progress::{BallFigures, Hooks, Progress};
+use super::scaling::Scaling;
 use super::settings::Settings;
 use super::stopping::Stopping;
+use super::stopping::history::History;
+use super::stopping::probes::Probe;
 use super::stopping::stall::Symptom;
 use crate::error::{Error, Result, in_range};
 use crate::linalg::vector;
@@ -17,12 +20,6 @@ use crate::objective::workspace::Workspace;
 /// A move by less than this share of each coordinate changes only their last two digits.
 const LAST_DIGITS: f64 = 1e-14;
 
-/// The best point so far, kept while a step taken on slopes alone has left it.
-pub(super) struct Best {
-    point: Vec<f64>,
-    figures: Option<(f64, Certificate)>,
-}
-
 /// The memory of a [`Run`], which outlives it.
 pub(super) struct Store {
     pub work: Workspace,
@@ -32,6 +29,8 @@ pub(super) struct Store {
     pub step: Vec<f64>,
     pub view: Vec<f64>,
     pub counts: Counts,
+    scaling: Scaling,
+    history: History,
 }
 
 impl Store {
@@ -44,14 +43,22 @@ impl Store {
             step: space.new_vector()?,
             view: crate::memory::zeros(Space::coordinates_buffer_len(&space.facts))?,
             counts: Counts::default(),
+            scaling: Scaling::new(space.facts.vector_len)?,
+            history: History::default(),
             work,
         })
+    }
+
+    /// Forgets all earlier runs.
+    pub(super) fn reset(&mut self) {
+        (self.counts, self.history) = Default::default();
+        self.scaling.reset();
     }
 }
 
 pub(super) struct Run<'a, 'h> {
     pub evaluator: Evaluator<'a>,
-    pub stopping: Stopping,
+    pub stopping: Stopping<'a>,
     pub settings: &'a Settings,
     pub work: &'a mut Workspace,
     pub current: &'a mut Iterate,
@@ -59,6 +66,8 @@ pub(super) struct Run<'a, 'h> {
     /// The vector at the current point that leads to the trial point.
     pub step: &'a mut [f64],
     pub moves: u64,
+    /// The value at which the last run ended.
+    last_value: f64,
 
     best: &'a mut Best,
     view: &'a mut [f64],
@@ -72,19 +81,26 @@ impl<'a, 'h> Run<'a, 'h> {
         store: &'a mut Store,
         hooks: Hooks<'h>,
     ) -> Self {
-        store.work.tolerance = settings.tolerance;
+        store.work.tolerance = settings.absolute_tolerance();
+        store.work.wants_default_tolerance = settings.has_relative_tolerance();
         store.best.figures = None;
-        store.current.value = f64::NAN;
+        let last_value = std::mem::replace(&mut store.current.value, f64::NAN);
         store.current.certificate = Certificate::exact(f64::NAN);
         Self {
-            stopping: Stopping::new(settings, store.counts),
-            evaluator: Evaluator::new(function, &mut store.counts),
+            stopping: Stopping::new(
+                settings,
+                function.properties(),
+                store.counts,
+                &mut store.history,
+            ),
+            evaluator: Evaluator::new(function, &mut store.counts, &mut store.scaling),
             settings,
             work: &mut store.work,
             current: &mut store.current,
             trial: &mut store.trial,
             step: &mut store.step,
             moves: 0,
+            last_value,
             best: &mut store.best,
             view: &mut store.view,
             hooks,
@@ -108,6 +124,16 @@ impl<'a, 'h> Run<'a, 'h> {
         }
         std::mem::swap(self.current, self.trial);
         self.evaluator.is_at_current = true;
+        // A resumed run keeps the scale that it has found, unless the objective has changed since.
+        if !self.evaluator.seeks_interior {
+            if !vector::agree(&[self.current.value], &[self.last_value], LAST_DIGITS) {
+                *self.stopping.history = History::default();
+                self.evaluator.scaling.reset();
+                self.current.certificate.balanced = self.current.gradient_norm;
+            }
+            self.evaluator.scaling.record(&self.current.gradient, 1.0);
+            self.stopping.history.begin(self.current);
+        }
         self.stopping.begin(self.current);
         Ok(())
     }
@@ -144,7 +170,8 @@ impl<'a, 'h> Run<'a, 'h> {
         self.check_budget()?;
         let is_finite = self.evaluator.evaluate(self.work, self.trial, want)?;
         if self.trial.value == f64::NEG_INFINITY && !self.evaluator.seeks_interior {
-            return Err(Reason::Unbounded.into());
+            self.stopping.progress.note(Symptom::MinusInfinity);
+            return Ok(false);
         }
         Ok(self.note_domain(is_finite))
     }
@@ -162,13 +189,14 @@ impl<'a, 'h> Run<'a, 'h> {
         is_inside
     }
 
-    /// Moves to the trial point. The old point, with its gradient, becomes the trial.
-    pub(super) fn accept_trial(&mut self) {
+    /// Moves to the trial point, which lies `length` farther along the way. The old point, with its
+    /// gradient, becomes the trial.
+    pub(super) fn accept_trial(&mut self, length: f64) {
         let (value, certificate) =
             self.best.figures.unwrap_or((self.current.value, self.current.certificate));
         // Between values that only noise separates, the smaller gradient marks the better point.
         let improves = self.trial.value < value - self.stopping.progress.noise()
-            || self.trial.gradient_norm <= certificate.residual;
+            || self.trial.certificate.balanced <= certificate.balanced;
         if improves
             || self.evaluator.properties.nonsmooth
             || self.evaluator.properties.constrained && self.trial.value < value
@@ -179,10 +207,25 @@ impl<'a, 'h> Run<'a, 'h> {
         }
         if vector::agree(&self.current.point, &self.trial.point, LAST_DIGITS) {
             self.stopping.progress.shorten_patience();
+        } else {
+            self.stopping.progress.note_step(length);
         }
         std::mem::swap(self.current, self.trial);
         self.evaluator.is_at_current = true;
         self.moves += 1;
+        if !self.evaluator.seeks_interior {
+            self.evaluator.scaling.record(&self.current.gradient, 1.0);
+            self.stopping.history.record_move(length, self.current);
+        }
+    }
+
+    /// Forgets the slopes on the way so far, which have proved to be no guide to those ahead.
+    pub(super) fn take_scale_from_here(&mut self) {
+        self.stopping.history.restart(self.current);
+        if !self.evaluator.scaling.is_active() {
+            self.evaluator.scaling.reset();
+            self.evaluator.scaling.record(&self.current.gradient, 1.0);
+        }
     }
 
     /// Makes the current point the answer of a run that ended for `reason`, or failed.
@@ -206,13 +249,35 @@ impl<'a, 'h> Run<'a, 'h> {
         self.stopping.verdict(self.current).is_some()
     }
 
-    pub(super) fn reason_to_stop(&mut self) -> Flow<Option<Reason>> {
-        Ok(self.stopping.before_ball(self.current, self.evaluator.counts))
+    /// The stopping rules, with what they need to look around the current point.
+    pub(super) fn judge<'r>(
+        &'r mut self,
+        temp: &'r mut [f64],
+    ) -> (&'r mut Stopping<'a>, Probe<'r, 'a>) {
+        let Self { stopping, evaluator, work, current, trial, best, step, .. } = self;
+        (stopping, Probe { evaluator, work, current, trial, best, step, temp })
     }
 
-    /// Ends the run if a ball, whose step went `distance`, shows that it cannot succeed.
-    pub(super) fn review(&mut self, ending: Ending, distance: f64) -> Flow {
-        self.stopping.after_ball(ending, distance, self.current)
+    /// Why no ball should follow the `last`, if none should.
+    pub(super) fn stop_before(
+        &mut self,
+        last: BallFigures,
+        temp: &mut [f64],
+    ) -> Flow<Option<Reason>> {
+        let (stopping, mut probe) = self.judge(temp);
+        stopping.before_ball(&mut probe, last.radius)
+    }
+
+    /// Why the way that a ball ended ends the run, if it does.
+    pub(super) fn stop_after(
+        &mut self,
+        ending: Ending,
+        ball: BallFigures,
+        temp: &mut [f64],
+    ) -> Flow<Option<Reason>> {
+        self.stopping.check_distance(ball.distance, self.current)?;
+        let (stopping, mut probe) = self.judge(temp);
+        stopping.after_ball(&mut probe, ending, ball.radius)
     }
 
     pub(super) fn check_budget(&self) -> Flow {
@@ -220,7 +285,12 @@ impl<'a, 'h> Run<'a, 'h> {
     }
 
     pub(super) fn record_iteration(&mut self) {
-        self.stopping.progress.record(self.current.value, self.current.certificate.size());
+        match self.evaluator.seeks_interior {
+            true => {
+                self.stopping.progress.record(self.current.value, self.current.certificate.size())
+            }
+            false => self.stopping.record_iteration(self.current),
+        }
     }
 
     pub(super) fn finish_inner_iteration(&mut self, ball: BallFigures) -> Flow {

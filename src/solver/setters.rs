@@ -68,9 +68,10 @@ impl Solver {
         Ok(())
     }
 
-    /// Sets the residual, and linearisation error, that count as converged. Default 1e-6.
+    /// Sets an absolute bound on the residual and the linearisation error. Without one, the default
+    /// method judges them against the problem's own scale, and the paper's methods use 1e-6.
     pub fn set_tolerance(&mut self, tolerance: f64) -> Result<()> {
-        self.settings.tolerance = require_nonnegative("tolerance", tolerance)?;
+        self.settings.tolerance = Some(require_nonnegative("tolerance", tolerance)?);
         Ok(())
     }
 

@@ -38,7 +38,8 @@ pub(crate) struct Settings {
     pub max_radius: Option<f64>,
     pub lower_bound: f64,
     pub proximal_parameter: f64,
-    pub tolerance: f64,
+    /// Absent unless the caller has set one.
+    pub tolerance: Option<f64>,
     pub step_accuracy: f64,
     pub max_iterations: u64,
     pub max_evaluations: u64,
@@ -55,12 +56,27 @@ impl Default for Settings {
             max_radius: None,
             lower_bound: 0.0,
             proximal_parameter: 1e-3,
-            tolerance: 1e-6,
+            tolerance: None,
             step_accuracy: 0.1,
             max_iterations: 100_000,
             max_evaluations: u64::MAX,
             max_seconds: f64::INFINITY,
             target_value: f64::NEG_INFINITY,
         }
+    }
+}
+
+/// The paper's tolerance.
+const PAPER_TOLERANCE: f64 = 1e-6;
+
+impl Settings {
+    /// Whether convergence is judged against the problem's own scale.
+    pub(super) fn has_relative_tolerance(&self) -> bool {
+        self.tolerance.is_none() && self.method == Method::Broximal
+    }
+
+    /// The bound on the residual and its error. Under a relative tolerance it is only an aim.
+    pub(super) fn absolute_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(PAPER_TOLERANCE)
     }
 }

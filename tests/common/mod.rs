@@ -5,6 +5,7 @@
 pub mod classics;
 pub mod half_plane;
 pub mod spaces;
+pub mod sweeps;
 
 use broximal::{CustomObjective, Manifold, Method, Objective, Outcome, Result, Solver, Stop};
 use fastrand::Rng;

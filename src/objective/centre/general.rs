@@ -10,6 +10,9 @@ use crate::memory;
 use crate::objective::workspace::Properties;
 use crate::threads::Shares;
 
+/// A sum below this share of its terms may be all rounding, in a host that loses half its digits.
+const CANCELLED: f64 = 1e-7;
+
 pub(super) struct States {
     facts: Facts,
     states: Vec<f64>,
@@ -35,7 +38,7 @@ impl PointSet for States {
     fn needs(&self) -> Properties {
         Properties {
             shares: self.shares.count,
-            buffer_len: self.shares.buffer_len(self.facts.vector_len),
+            buffer_len: self.shares.buffer_len(self.facts.vector_len + 1),
             thread_scratch_len: self.facts.scratch_len + self.facts.vector_len,
             ..Properties::default()
         }
@@ -62,13 +65,17 @@ impl PointSet for States {
         gradient: &mut [f64],
     ) -> Result<()> {
         let (geometry, facts, size) = (&*resources.space.geometry, &self.facts, self.shares.size);
+        let coincidence = resources.coincidence;
         let shares = (self.states.chunks(size * facts.state_len).zip(weights.chunks(size))).zip(
-            distances.chunks_mut(size).zip(self.shares.sums(resources.buffer, facts.vector_len)),
+            distances
+                .chunks_mut(size)
+                .zip(self.shares.sums(resources.buffer, facts.vector_len + 1)),
         );
         resources.threads.run(shares, |((states, weights), (distances, sum)), scratch| {
             let (scratch, rest) = scratch.split_at_mut(facts.scratch_len);
             let v = &mut rest[..facts.vector_len];
             sum.fill(0.0);
+            let (sum, size) = sum.split_at_mut(facts.vector_len);
             for ((q, &weight), distance) in states.chunks_exact(p.len()).zip(weights).zip(distances)
             {
                 *distance = 0.0;
@@ -77,12 +84,28 @@ impl PointSet for States {
                     geometry.log(p, q, v, scratch)?;
                     *distance = space::norm(geometry, facts, p, v, scratch)?;
                     finite_or_out_of_range(&[*distance])?;
-                    vector::add_scaled(sum, -term.coefficient(weight, *distance), v);
+                    if *distance <= coincidence {
+                        *distance = 0.0;
+                    }
+                    let coefficient = term.coefficient(weight, *distance);
+                    vector::add_scaled(sum, -coefficient, v);
+                    if !facts.orthonormal {
+                        size[0] += coefficient * vector::norm(v);
+                    }
                 }
             }
             Ok(())
         })?;
-        gradient.copy_from_slice(self.shares.add_up(resources.buffer, facts.vector_len));
+        let (sum, size) =
+            self.shares.add_up(resources.buffer, facts.vector_len + 1).split_at(facts.vector_len);
+        gradient.copy_from_slice(sum);
+        // What is left of terms that cancel need not be tangent, and may then have no length.
+        if !facts.orthonormal
+            && vector::norm(sum) <= CANCELLED * size[0]
+            && geometry.inner(p, sum, sum)? <= 0.0
+        {
+            gradient.fill(0.0);
+        }
         Ok(())
     }
 

@@ -1,12 +1,14 @@
 //! The centres of a set of points: mean, median and minimax. One pass finds every distance.
 
+mod collinearity;
 mod general;
+mod median;
 mod point_set;
 mod spd;
 mod weights;
 
 use super::abilities::{Abilities, Data, Hessian, InitialPoint, Kinks, Pieces};
-use super::function::{Evaluation, Function, Want};
+use super::function::{Evaluation, Function, Tolerance, Want};
 use super::workspace::{Properties, Workspace};
 use crate::error::{Error, Result, in_range, require_len, require_nonzero};
 use crate::linalg::lanes::{Isa, WIDE};
@@ -23,8 +25,16 @@ pub(crate) enum Loss {
     Minimax,
 }
 
-/// A data point that holds this share of the median's curvature is worth a visit.
-const DOMINANT: f64 = 1.0 / 3.0;
+/// A mean's default tolerance, as a share of the points' spread. The residual bounds the distance
+/// to the answer, so this is 1e-3 even of a direction in which they are 1e4 times thinner.
+const MEAN_TOLERANCE: f64 = 1e-7;
+
+/// A minimax centre's default residual, and its default error as a share of the radius. They leave
+/// the radius well within 1e-6 of itself.
+const MINIMAX_TOLERANCE: Tolerance = Tolerance { residual: 1e-6, error: 2e-7 };
+
+/// A logarithm's error may be this share of the residual that must be resolved.
+const LOGARITHM_ACCURACY: f64 = 0.1;
 
 pub(super) struct Centre {
     loss: Loss,
@@ -43,6 +53,8 @@ struct Buffers<'a> {
     distances: &'a mut [f64],
     state: &'a mut [f64],
     damping: &'a mut f64,
+    /// Room for the vectors that measure how nearly a median's points lie on a line.
+    directions: &'a mut [f64],
 }
 
 impl Centre {
@@ -60,53 +72,63 @@ impl Centre {
     fn split<'a>(&self, work: &'a mut Workspace) -> (Buffers<'a>, Resources<'a>) {
         let (distances, rest) = work.buffer.split_at_mut(self.weights.len());
         let (state, rest) = rest.split_at_mut(self.facts.state_len);
-        let (damping, buffer) = rest.split_at_mut(1);
+        let (damping, rest) = rest.split_at_mut(1);
+        let (directions, buffer) = rest.split_at_mut(self.directions_len());
         let (space, threads, cache) =
             (&mut work.space, &mut work.threads, &mut work.hessian_cache[..]);
-        let resources = Resources { space, threads, buffer, cache, accuracy: 0.1 * work.tolerance };
-        (Buffers { distances, state, damping: &mut damping[0] }, resources)
+        let resolved = if work.wants_default_tolerance { MEAN_TOLERANCE } else { work.tolerance };
+        let accuracy = LOGARITHM_ACCURACY * resolved;
+        let resources = Resources { space, threads, buffer, cache, accuracy, coincidence: 0.0 };
+        (Buffers { distances, state, damping: &mut damping[0], directions }, resources)
     }
 
-    fn terms<'a>(&'a self, distances: &'a [f64]) -> impl Iterator<Item = (f64, f64)> + 'a {
-        self.weights.iter().copied().zip(distances[..self.count].iter().copied())
+    /// Finds every distance, and the gradient of the terms. False if a point is out of range.
+    fn pass(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        (term, coincidence): (Term, f64),
+        gradient: &mut [f64],
+    ) -> Result<bool> {
+        let (buffers, resources) = self.split(work);
+        let resources = Resources { coincidence, ..resources };
+        let pass =
+            self.points.pass(resources, p, (term, &self.weights), buffers.distances, gradient);
+        Ok(in_range(pass)?.is_some())
     }
 
-    fn mean(&self, distances: &[f64]) -> Evaluation {
-        let value = 0.5 * self.terms(distances).map(|(w, d)| w * d * d).sum::<f64>();
-        Evaluation { value, curvature: Some(1.0), ..Evaluation::default() }
-    }
-
-    /// `gradient` lacks the data points at distance zero, whose subgradients fill a ball.
-    fn median(&self, buffers: Buffers, gradient: &mut [f64], slope: f64) -> Evaluation {
-        let (mut value, mut curvature, mut stiffest) = (0.0, 0.0, (0, 0.0));
-        let (mut held, mut on_kink) = (0.0, None);
-        for (index, (weight, distance)) in self.terms(buffers.distances).enumerate() {
-            value += weight * distance;
-            let stiffness = Term::Distance.coefficient(weight, distance);
-            curvature += stiffness;
-            if stiffness > stiffest.1 {
-                stiffest = (index, stiffness);
-            } else if weight > 0.0 && distance <= Term::LEAST_DISTANCE {
-                (held, on_kink) = (held + weight, Some(index));
-            }
-        }
-        // Copies of a point are one kink, and lie at one distance.
-        let nearest = buffers.distances[stiffest.0];
-        let copies =
-            self.terms(buffers.distances).filter(|term| (term.1 - nearest).abs() <= 1e-9 * nearest);
-        let is_dominant = copies.map(|term| term.0).sum::<f64>() >= DOMINANT * curvature * nearest;
-        if held > 0.0 {
-            vector::scale(gradient, if slope <= held { 0.0 } else { 1.0 - held / slope });
-        }
-        // Along a line of data the Hessian is singular, and a Newton step needs damping.
-        *buffers.damping = curvature * (slope * slope).max(1e-6);
+    fn mean(&self, work: &mut Workspace) -> Evaluation {
+        let distances = &self.split(work).0.distances[..self.count];
+        let square: f64 = self.weights.iter().zip(distances).map(|(w, d)| w * d * d).sum();
+        let tolerance = Tolerance { residual: MEAN_TOLERANCE * square.sqrt(), error: 0.0 };
         Evaluation {
-            value,
-            curvature: Some(curvature),
-            near_kink: (on_kink.is_none() && is_dominant).then_some(stiffest.0),
-            on_kink,
+            value: 0.5 * square,
+            curvature: Some(1.0),
+            tolerance: Some(tolerance),
             ..Evaluation::default()
         }
+    }
+
+    fn minimax(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        gradient: Option<&mut [f64]>,
+    ) -> Result<Option<Evaluation>> {
+        let radius = match gradient {
+            Some(gradient) => in_range(self.next_piece(work, p, gradient))?.flatten(),
+            None => Some(vector::largest(&self.split(work).0.distances[..self.count])),
+        };
+        Ok(radius.map(|value| Evaluation {
+            value,
+            // The first ball is as wide as the points, but cuts do not carry beyond 1 on a curved space.
+            curvature: Some(value.recip().max(if self.facts.is_flat() { 0.0 } else { 1.0 })),
+            tolerance: Some(Tolerance {
+                error: MINIMAX_TOLERANCE.error * value,
+                ..MINIMAX_TOLERANCE
+            }),
+            ..Evaluation::default()
+        }))
     }
 }
 
@@ -121,7 +143,12 @@ impl Function for Centre {
         let needs = self.points.needs();
         Properties {
             nonsmooth: self.loss == Loss::Minimax,
-            buffer_len: self.weights.len() + self.facts.state_len + 1 + needs.buffer_len,
+            coercive: true,
+            buffer_len: self.weights.len()
+                + self.facts.state_len
+                + 1
+                + self.directions_len()
+                + needs.buffer_len,
             data_shape: (self.count, self.facts.point_len),
             ..needs
         }
@@ -140,33 +167,20 @@ impl Function for Centre {
             Loss::Median if has_gradient => Term::Distance,
             _ => Term::None,
         };
-        let (buffers, resources) = self.split(work);
-        let pass =
-            self.points.pass(resources, p, (term, &self.weights), buffers.distances, gradient);
-        if in_range(pass)?.is_none() {
-            return Ok(beyond_range(gradient));
-        }
         let evaluation = match self.loss {
-            Loss::Mean => self.mean(self.split(work).0.distances),
-            Loss::Median => {
-                let slope = if has_gradient { work.space.norm(p, gradient)? } else { 1.0 };
-                self.median(self.split(work).0, gradient, slope)
-            }
-            Loss::Minimax if !has_gradient => {
-                let value = vector::largest(&self.split(work).0.distances[..self.count]);
-                Evaluation { value, ..Evaluation::default() }
-            }
-            Loss::Minimax => match in_range(self.next_piece(work, p, gradient))?.flatten() {
-                Some(value) => Evaluation { value, ..Evaluation::default() },
-                None => return Ok(beyond_range(gradient)),
-            },
+            _ if !self.pass(work, p, (term, 0.0), gradient)? => None,
+            Loss::Mean => Some(self.mean(work)),
+            Loss::Median => self.median(work, p, has_gradient.then_some(gradient))?,
+            Loss::Minimax => self.minimax(work, p, has_gradient.then_some(gradient))?,
         };
-        Ok(Evaluation { has_gradient, ..evaluation })
+        Ok(evaluation
+            .map_or_else(|| beyond_range(gradient), |found| Evaluation { has_gradient, ..found }))
     }
 
     fn abilities(&self) -> Abilities<'_> {
         Abilities {
             hessian: self.points.needs().has_hessian.then_some(self),
+            preconditioner: (self.loss == Loss::Median).then_some(self),
             kinks: (self.loss == Loss::Median).then_some(self),
             pieces: (self.loss == Loss::Minimax).then_some(self),
             initial_point: Some(self),
@@ -180,7 +194,13 @@ impl Function for Centre {
 }
 
 impl Hessian for Centre {
-    fn hessian(&self, work: &mut Workspace, v: &[f64], product: &mut [f64]) -> Result<()> {
+    fn hessian(
+        &self,
+        work: &mut Workspace,
+        _: &[f64],
+        v: &[f64],
+        product: &mut [f64],
+    ) -> Result<()> {
         let (buffers, resources) = self.split(work);
         self.points.hessian(resources, v, product)?;
         vector::add_scaled(product, *buffers.damping, v);

@@ -41,12 +41,14 @@ pub(super) struct Resources<'a> {
     pub cache: &'a mut [f32],
     /// The error allowed in a logarithm.
     pub accuracy: f64,
+    /// Points this close to the centre count as lying on it.
+    pub coincidence: f64,
 }
 
 impl Resources<'_> {
     pub(super) fn reborrow(&mut self) -> Resources<'_> {
-        let Resources { space, threads, buffer, cache, accuracy } = self;
-        Resources { space, threads, buffer, cache, accuracy: *accuracy }
+        let Resources { space, threads, buffer, cache, accuracy, coincidence } = self;
+        Resources { space, threads, buffer, cache, accuracy: *accuracy, coincidence: *coincidence }
     }
 
     /// Validates one of the caller's points, and builds its state.

@@ -5,14 +5,16 @@
 mod samples;
 
 use super::abilities::{Abilities, Data, InitialPoint};
-use super::function::{Evaluation, Existence, Function, Want};
+use super::function::{Evaluation, Existence, Function, Tolerance, Want};
 use super::workspace::{Properties, Workspace};
 use crate::error::{Error, Result};
+use crate::linalg::conjugate_gradient::{self, Step, System};
 use crate::linalg::lanes::Isa;
-use crate::linalg::{conjugate_gradient, vector};
+use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind};
 use crate::manifold::spd;
 use crate::memory::split_into;
+use crate::threads::Threads;
 use samples::{Samples, Sweep, samples};
 
 /// A minimiser exists if the gradient is this small beside the Hessian's least eigenvalue. Where
@@ -21,6 +23,16 @@ const SHORT_NEWTON_STEP: f64 = 0.05;
 
 /// The least eigenvalue below which the samples count as crowded into a subspace.
 const FLAT: f64 = 1e-9;
+
+/// The default tolerance. The gradient is the relative defect of Tyler's equation, so has no units.
+const RESIDUAL: f64 = 1e-6;
+
+/// The solve that estimates the least eigenvalue goes on until the right-hand side, whose entries
+/// are about 1, has this much left. A flat direction would have to hold less of it to be missed.
+const UNSOLVED: f64 = 1e-3;
+
+/// Enough for a condition number of 1e4, far more than samples that are not crowded give.
+const CG_LIMIT: usize = 500;
 
 pub(super) struct Tyler {
     n: usize,
@@ -50,9 +62,10 @@ impl Tyler {
 
     /// Estimates the least eigenvalue by solving with the Hessian for an arbitrary right-hand side.
     fn existence(&self, work: &mut Workspace, p: &[f64], slope: f64) -> Result<Existence> {
-        let (n, len) = (self.n as f64, self.n * self.n);
-        if slope <= 4.0 * f64::EPSILON * n {
-            return Ok(Existence::Assumed);
+        let len = self.n * self.n;
+        // As many samples as variables fit any scaling of each.
+        if self.count == self.n && self.n > 1 {
+            return Ok(Existence::Refuted);
         }
         let [residual, direction, product, solution, sums] =
             split_into(&mut work.buffer, [len, len, len, len, self.samples.needs().buffer_len]);
@@ -60,23 +73,45 @@ impl Tyler {
             *entry = (((k / self.n + 2) * (k % self.n + 2)) as f64).sqrt().mul_add(97.0, 1.0).sin();
         }
         solution.fill(0.0);
-        let is_curved = conjugate_gradient::run(
+        let mut system =
+            HessianSystem { tyler: self, threads: &mut work.threads, sums, p, solution };
+        let is_curved = conjugate_gradient::solve(
+            &mut system,
             [residual, direction, product],
-            (0.01, 50),
-            |v, product| {
-                self.samples.sweep(&mut work.threads, sums, p, Sweep::Hessian(v), product)?;
-                vector::scale(product, n / self.count as f64);
-                spd::add_identity(product, self.n, spd::trace(v, self.n) / n);
-                Ok(())
-            },
-            |length, direction, _| vector::add_scaled(solution, length, direction),
+            (UNSOLVED, CG_LIMIT),
         )?;
         let least = if is_curved { vector::norm(solution).recip() } else { 0.0 };
-        Ok(match slope <= SHORT_NEWTON_STEP * least {
-            true => Existence::Assumed,
-            false if least <= FLAT => Existence::Refuted,
-            false => Existence::Doubtful,
+        Ok(if least <= FLAT {
+            Existence::Refuted
+        } else if slope <= SHORT_NEWTON_STEP * least {
+            Existence::Assumed
+        } else {
+            Existence::Doubtful
         })
+    }
+}
+
+struct HessianSystem<'a> {
+    tyler: &'a Tyler,
+    threads: &'a mut Threads,
+    sums: &'a mut [f64],
+    p: &'a [f64],
+    solution: &'a mut [f64],
+}
+
+impl System for HessianSystem<'_> {
+    type Halt = Error;
+
+    fn multiply(&mut self, v: &[f64], product: &mut [f64]) -> Result<()> {
+        let Tyler { n, count, samples } = self.tyler;
+        samples.sweep(self.threads, self.sums, self.p, Sweep::Hessian(v), product)?;
+        vector::scale(product, *n as f64 / *count as f64);
+        spd::add_identity(product, *n, spd::trace(v, *n) / *n as f64);
+        Ok(())
+    }
+
+    fn advance(&mut self, step: Step) {
+        vector::add_scaled(self.solution, step.length, step.direction);
     }
 }
 
@@ -112,6 +147,7 @@ impl Function for Tyler {
         let slope = vector::norm(gradient);
         Ok(Evaluation {
             curvature: Some(n / (n + 2.0)),
+            tolerance: Some(Tolerance { residual: RESIDUAL, error: 0.0 }),
             existence: if slope <= work.tolerance {
                 self.existence(work, p, slope)?
             } else {

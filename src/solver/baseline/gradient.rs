@@ -22,9 +22,9 @@ impl BallStep for GradientDescent {
         {
             return Ok(Ending::Stalled);
         }
-        run.accept_trial();
+        ball.distance = run.work.space.norm(&run.current.point, run.step)?;
+        run.accept_trial(ball.distance);
         run.record_iteration();
-        ball.distance = run.work.space.norm(&run.trial.point, run.step)?;
         Ok(Ending::Solved)
     }
 }

@@ -32,6 +32,11 @@ impl Limits {
         if spent >= self.settings.max_evaluations {
             return Err(Reason::EvaluationLimit.into());
         }
+        self.check_time()
+    }
+
+    /// Ends the run if its time is up.
+    pub(in crate::solver) fn check_time(&self) -> Flow {
         match self.started {
             Some(started) if started.elapsed().as_secs_f64() >= self.settings.max_seconds => {
                 Err(Reason::TimeLimit.into())

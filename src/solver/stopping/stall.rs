@@ -34,6 +34,8 @@ pub(in crate::solver) enum Symptom {
     DomainEdge,
     /// The manifold cannot represent the point.
     OutOfRange,
+    /// The value was minus infinity, which an overflow gives too.
+    MinusInfinity,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,13 +46,17 @@ pub(in crate::solver) struct StallDetector {
     record_value: f64,
     record_residual: f64,
     seen_noise: f64,
-    iterations: u64,
+    pub iterations: u64,
     deadline: u64,
     base_patience: u64,
+    /// The longest step since the last record.
+    longest_step: f64,
     /// Counts the records set.
     pub gains: u64,
     symptom: Option<Symptom>,
     symptom_iteration: u64,
+    /// The trials in a row that had this symptom.
+    pub symptom_count: u32,
 }
 
 impl StallDetector {
@@ -64,15 +70,23 @@ impl StallDetector {
             iterations: 0,
             deadline: PATIENCE,
             base_patience: PATIENCE,
+            longest_step: 0.0,
             gains: 0,
             symptom: None,
             symptom_iteration: 0,
+            symptom_count: 0,
         }
     }
 
     /// For a method that needs `extra` iterations to gather information before it can move.
     pub(in crate::solver) fn add_patience(&mut self, extra: u64) {
         self.base_patience = PATIENCE + extra;
+        self.renew_patience();
+    }
+
+    /// Starts the count of patience afresh, after a change in how the residual is measured.
+    pub(in crate::solver) fn restart(&mut self, residual: f64) {
+        (self.record_residual, self.symptom) = (residual, None);
         self.renew_patience();
     }
 
@@ -107,6 +121,8 @@ impl StallDetector {
 
     pub(in crate::solver) fn note(&mut self, symptom: Symptom) {
         if self.symptom != Some(Symptom::Mismatch) || symptom == Symptom::Mismatch {
+            let earlier = if self.symptom == Some(symptom) { self.symptom_count } else { 0 };
+            self.symptom_count = earlier.saturating_add(1);
             (self.symptom, self.symptom_iteration) = (Some(symptom), self.iterations);
         }
     }
@@ -128,9 +144,17 @@ impl StallDetector {
         }
     }
 
+    /// Steps that keep doubling are following a slope too gentle to show in the values yet.
+    pub(in crate::solver) fn note_step(&mut self, length: f64) {
+        if length > 2.0 * self.longest_step {
+            self.longest_step = length;
+            self.allow_retry();
+        }
+    }
+
     /// Records progress, which clears any symptom but the latest iterations'.
     pub(in crate::solver) fn note_gain(&mut self) {
-        self.gains += 1;
+        (self.gains, self.longest_step) = (self.gains + 1, 0.0);
         self.symptom =
             self.symptom.filter(|_| self.symptom_iteration + SYMPTOM_LIFETIME >= self.iterations);
         self.renew_patience();

@@ -129,7 +129,13 @@ impl<L: Lanes> PointSet for Batches<L> {
             .zip(self.shares.sums(resources.buffer, triangle(n)));
         let shares =
             inputs.zip(outputs).zip(records.chain(std::iter::repeat_with(Default::default)));
-        let pass = pass::Pass { n, p, term, accuracy: resources.accuracy };
+        let pass = pass::Pass {
+            n,
+            p,
+            term,
+            accuracy: resources.accuracy,
+            coincidence: resources.coincidence,
+        };
         resources.threads.run(
             shares,
             |(((triangles, weights), (distances, sum)), records), scratch| {

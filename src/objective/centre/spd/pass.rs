@@ -18,6 +18,7 @@ pub(super) struct Pass<'a> {
     pub p: &'a [f64],
     pub term: Term,
     pub accuracy: f64,
+    pub coincidence: f64,
 }
 
 pub(super) struct Share<'a, L: Lanes> {
@@ -88,7 +89,8 @@ impl Pass<'_> {
     /// The mask of the matrices that equal `p`. Their computed distance grows with its condition.
     #[inline(always)]
     fn coincides<L: Lanes>(&self, n: usize, batch: &[L], distance: L) -> L {
-        let is_close = distance.at_most(L::splat(ROUNDING_DISTANCE * n as f64));
+        let is_close =
+            distance.at_most(L::splat(self.coincidence.max(ROUNDING_DISTANCE * n as f64)));
         if L::splat(f64::MIN_POSITIVE).at_most((batch[0] - L::splat(self.p[0])).abs()).all() {
             return is_close;
         }

@@ -37,6 +37,11 @@ impl Basis {
         &self.vectors[index * self.vector_len..][..self.vector_len]
     }
 
+    /// The relative rounding in a sum over the basis.
+    pub(super) fn rounding(&self) -> f64 {
+        f64::EPSILON * (1.0 + (self.rank as f64).sqrt())
+    }
+
     /// Whether a new slope might not fit.
     pub(super) fn is_full(&self) -> bool {
         self.rank == self.max_rank && self.max_rank < self.vector_len
@@ -64,15 +69,15 @@ impl Basis {
             .for_each(|(&coordinate, member)| vector::add_scaled(v, coordinate, member));
     }
 
-    /// Extends the span to hold `v`, which is destroyed, and writes its coordinates. False if the
-    /// coordinates do not reproduce `v`: a callback has returned nonsense.
+    /// Extends the span to hold `v`, which is destroyed, and writes its coordinates. Returns how far
+    /// they may be from `v`, or nothing if they do not reproduce it: a callback has returned nonsense.
     pub(super) fn absorb(
         &mut self,
         space: &mut Space,
         p: &[f64],
         v: &mut [f64],
         coordinates: &mut [f64],
-    ) -> Result<bool> {
+    ) -> Result<Option<f64>> {
         coordinates.fill(0.0);
         let length = space.norm(p, v)?;
         let mut rest = length;
@@ -94,10 +99,11 @@ impl Basis {
                 rest.recip(),
                 v,
             );
-            coordinates[self.rank] = rest;
+            coordinates[self.rank] = std::mem::take(&mut rest);
             self.rank += 1;
         }
-        Ok((vector::norm(coordinates) - length).abs() <= LENGTH_TOLERANCE * length)
+        let is_sound = (vector::norm(coordinates) - length).abs() <= LENGTH_TOLERANCE * length;
+        Ok(is_sound.then(|| rest + self.rounding() * length))
     }
 
     /// Carries the basis from `p` to `q`. False if it did not arrive intact.

@@ -18,6 +18,12 @@ pub(super) struct Cut {
     pub rounding: f64,
     /// The length of the path from where the slope was computed.
     pub travel: f64,
+    /// How far the stored slope may be from the true one. The basis keeps a slope only to the rounding
+    /// of its largest component, which may be all of a small one.
+    pub slope_error: f64,
+    /// What rounding may have done to the host's value. Only the certificate allows for it, since in
+    /// the model it would hide the gentler slopes.
+    pub value_rounding: f64,
 }
 
 pub(super) struct Cuts {
@@ -122,8 +128,14 @@ impl Cuts {
         }
         let (a, b) = (self.cuts[kept], self.cuts[freed]);
         let travel = mix(a.travel * a.travel, b.travel * b.travel).sqrt();
-        self.cuts[kept] =
-            Cut { error: mix(a.error, b.error), rounding: mix(a.rounding, b.rounding), travel };
+        self.cuts[kept] = Cut {
+            error: mix(a.error, b.error),
+            rounding: mix(a.rounding, b.rounding),
+            value_rounding: mix(a.value_rounding, b.value_rounding),
+            travel,
+            slope_error: mix(a.slope_error, b.slope_error)
+                + f64::EPSILON * mix(self.norms[kept], self.norms[freed]),
+        };
         // The slopes may cancel, but their distortion by curvature need not.
         self.norms[kept] = mix(self.norms[kept], self.norms[freed]);
         (self.qp.weights[kept], self.qp.weights[freed]) = (total, 0.0);
@@ -150,6 +162,9 @@ impl Cuts {
             }
         }
         self.slopes.chunks_exact_mut(stride).for_each(|slope| slope[spanned..].fill(0.0));
+        for (cut, norm) in self.cuts.iter_mut().zip(&self.norms) {
+            cut.slope_error += self.basis.rounding() * norm;
+        }
         self.basis.rank = spanned;
         self.qp.invalidate();
     }
@@ -172,12 +187,16 @@ impl Cuts {
             self.shrink_basis(temp);
         }
         let coordinates = &mut self.slopes[slot * self.basis.max_rank..][..self.basis.max_rank];
-        let usable = cut.error.is_finite() && self.basis.absorb(space, p, slope, coordinates)?;
-        if usable {
-            self.norms[slot] = vector::norm(coordinates);
-            (self.cuts[slot], self.roles[slot], self.idle[slot]) = (cut, role, 0);
+        if !cut.error.is_finite() {
+            return Ok(false);
         }
-        Ok(usable)
+        let Some(slope_error) = self.basis.absorb(space, p, slope, coordinates)? else {
+            return Ok(false);
+        };
+        self.norms[slot] = vector::norm(coordinates);
+        (self.cuts[slot], self.roles[slot], self.idle[slot]) =
+            (Cut { slope_error, ..cut }, role, 0);
+        Ok(true)
     }
 
     /// Moves the cuts along `step`, from `p` to `q`, over which the value changed by `rise`.
@@ -201,7 +220,9 @@ impl Cuts {
         for slot in 0..self.capacity() {
             let gain = vector::dot(self.slope(slot), along);
             let cut = &mut self.cuts[slot];
-            cut.rounding += f64::EPSILON * (cut.error.abs() + self.norms[slot] * length);
+            cut.rounding += f64::EPSILON
+                * (cut.error.abs() + rise.abs() + self.norms[slot] * length)
+                + cut.slope_error * length;
             cut.error += if self.roles[slot] == Role::Simplex { rise - gain } else { -gain };
             cut.travel += length;
         }
@@ -238,10 +259,10 @@ impl Cuts {
     }
 
     /// The aggregate cut, summed afresh from the weights so that it holds however they were found:
-    /// its slope's coordinates, and its error. It also ages the cuts that took no part.
-    pub(super) fn aggregate(&mut self) -> (&[f64], f64) {
+    /// its slope's coordinates, and its errors. It also ages the cuts that took no part.
+    pub(super) fn aggregate(&mut self) -> (&[f64], Cut) {
         let (stride, rank) = (self.basis.max_rank, self.basis.rank);
-        let (mut total, mut error) = (0.0, 0.0);
+        let (mut total, mut sums) = (0.0, [0.0; 3]);
         self.coordinates.fill(0.0);
         for (slot, &weight) in self.qp.weights.iter().enumerate() {
             self.idle[slot] += 1;
@@ -251,12 +272,16 @@ impl Cuts {
                     weight,
                     &self.slopes[slot * stride..][..rank],
                 );
-                error += weight * self.safe_error(&self.cuts[slot], self.norms[slot]);
+                let cut = &self.cuts[slot];
+                let errors =
+                    [self.safe_error(cut, self.norms[slot]), cut.slope_error, cut.value_rounding];
+                vector::add_scaled(&mut sums, weight, &errors);
                 total += if self.roles[slot] == Role::Simplex { weight } else { 0.0 };
                 self.idle[slot] = 0;
             }
         }
         vector::scale(&mut self.coordinates, f64::recip(total));
-        (&self.coordinates[..rank], error / total)
+        let [error, slope_error, value_rounding] = sums.map(|sum| sum / total);
+        (&self.coordinates[..rank], Cut { error, slope_error, value_rounding, ..Cut::default() })
     }
 }

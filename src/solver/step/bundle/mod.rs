@@ -53,7 +53,16 @@ impl Bundle {
         let mut predicted = self.model.propose(run, ball)?;
         for _ in 0..LENGTHENINGS {
             let is_too_short = predicted < Model::resolution(run) && self.model.multiplier == 0.0;
-            if !is_too_short || run.is_finished() || !self.model.proximity.lengthen_steps() {
+            // Curvature spoils the cuts from farther than its own radius.
+            let curvature = self.model.cuts.root_curvature;
+            let is_far = is_too_short
+                && curvature > 0.0
+                && curvature * run.work.space.norm(&run.current.point, run.step)? > 1.0;
+            if !is_too_short
+                || is_far
+                || run.is_finished()
+                || !self.model.proximity.lengthen_steps()
+            {
                 break;
             }
             predicted = self.model.propose(run, ball)?;

@@ -1,7 +1,7 @@
 //! The step that minimises the cuts' maximum, plus a proximal term, over the ball.
 
 use super::curvature::CurvatureEstimator;
-use super::cuts::Cuts;
+use super::cuts::{Cut, Cuts};
 use super::interior::Interior;
 use super::proximity::Proximity;
 use crate::error::Result;
@@ -37,6 +37,9 @@ pub(super) struct Model {
     centre: Vec<f64>,
     /// The slope of the cut being added.
     pub slope: Vec<f64>,
+    /// The cuts are held in the balanced variables of this revision of the scaling, or in the
+    /// caller's if it is zero.
+    revision: u32,
 }
 
 impl Model {
@@ -52,6 +55,7 @@ impl Model {
             estimator: estimator.transpose()?,
             multiplier: 0.0,
             slope: space.new_vector()?,
+            revision: 0,
         })
     }
 
@@ -63,15 +67,43 @@ impl Model {
         }
     }
 
+    pub(super) fn is_balanced(&self) -> bool {
+        self.revision > 0
+    }
+
+    /// Starts again in the balanced variables, if there are new ones. Cuts in them could be neither
+    /// transported, nor minimised over a ball that binds.
+    fn follow_scaling(&mut self, run: &Run, ball: &Ball) {
+        let can_balance =
+            run.work.space.facts.is_flat() && ball.is_unlimited() && !run.evaluator.seeks_interior;
+        let revision = if can_balance { run.evaluator.scaling.revision } else { 0 };
+        if std::mem::replace(&mut self.revision, revision) != revision {
+            self.reset();
+        }
+    }
+
     /// The decrease below which a step can add nothing to the certificate.
     pub(super) fn resolution(run: &Run) -> f64 {
-        (0.5 * run.settings.tolerance).max(8.0 * f64::EPSILON * run.current.value.abs())
+        let tolerance = if run.evaluator.seeks_interior {
+            0.0
+        } else {
+            run.stopping.tolerance(run.current).error
+        };
+        (0.5 * tolerance).max(8.0 * f64::EPSILON * run.current.value.abs())
     }
 
     /// Sets `run.step`, updates the certificate and the gap, and returns the predicted decrease.
     pub(super) fn propose(&mut self, run: &mut Run, ball: &mut Ball) -> Result<f64> {
+        self.follow_scaling(run, ball);
         if self.proximity.weight.is_nan() {
             self.proximity.weight = run.current.gradient_norm / ball.radius;
+            if self.is_balanced() {
+                // The radius is in the wrong units, so the first step promises what has been gained.
+                let gain = run.stopping.history.value_scale(run.current);
+                let weight = run.evaluator.scaling.steepest().powi(2) / gain;
+                self.proximity.weight =
+                    if weight.is_normal() { weight } else { self.proximity.weight };
+            }
         }
         if !self.cuts.has_objective_cut() && !self.add_current_cuts(run, ball)? {
             run.step.fill(0.0);
@@ -81,9 +113,14 @@ impl Model {
         self.cuts.solve(weight, 0.0, &[]);
         self.cuts.basis.expand(self.cuts.solved_slope(), run.step);
         vector::scale(run.step, -weight.recip());
+        if self.is_balanced() {
+            run.evaluator.scaling.multiply(run.step);
+        }
         let reach = ball.reach(run)?;
         self.multiplier = 0.0;
-        if !ball.widen_to(reach) {
+        if self.is_balanced() {
+            ball.widen_fully_to(reach);
+        } else if !ball.widen_to(reach) {
             self.step_to_boundary(run, ball, reach)?;
         }
         self.certify(run, ball)
@@ -137,11 +174,21 @@ impl Model {
     }
 
     fn certify(&mut self, run: &mut Run, ball: &mut Ball) -> Result<f64> {
-        let (slope, error) = self.cuts.aggregate();
-        let certificate = Certificate { residual: vector::norm(slope), error };
-        let rank = slope.len();
+        let (slope, Cut { error, slope_error, value_rounding: rounding, .. }) =
+            self.cuts.aggregate();
+        let (rank, norm) = (slope.len(), vector::norm(slope) + slope_error);
         self.centre[..rank].copy_from_slice(slope);
         self.cuts.basis.expand(&self.centre[..rank], &mut ball.temp);
+        let (mut certificate, scaling) = (
+            Certificate { error: error + rounding, rounding, ..Certificate::exact(norm) },
+            &run.evaluator.scaling,
+        );
+        if self.is_balanced() {
+            scaling.divide(&mut ball.temp);
+            certificate.residual = vector::norm(&ball.temp) + slope_error;
+        } else if scaling.is_active() {
+            certificate.balanced = scaling.norm(&ball.temp) + slope_error * scaling.range();
+        }
         let (space, p) = (&run.work.space, &run.current.point);
         let inward = space.inner(p, &ball.temp, &ball.to_centre)?;
         let predicted = error - space.inner(p, &ball.temp, run.step)?;
@@ -150,8 +197,15 @@ impl Model {
             return Ok(0.0);
         }
         if !run.stopping.meets_tolerance(run.current) || run.evaluator.seeks_interior {
-            run.current.certificate = certificate;
-            ball.certify(run, certificate.residual, inward, error);
+            ball.certify(
+                run,
+                certificate.residual - slope_error,
+                inward,
+                error + slope_error * ball.radius,
+            );
+            if run.evaluator.seeks_interior || run.stopping.prefers(&certificate, run.current) {
+                run.current.certificate = certificate;
+            }
         }
         Ok(predicted)
     }

@@ -67,8 +67,22 @@ impl Proximity {
 
     /// For a trial that taught nothing, and would only be proposed again.
     pub(super) fn shorten_steps(&mut self) {
+        self.shorten_steps_by(BLIND_FACTOR);
+    }
+
+    pub(super) fn shorten_steps_by(&mut self, factor: f64) {
         self.was_shortened = true;
-        self.change(BLIND_FACTOR);
+        self.change(factor);
+    }
+
+    pub(super) fn allow_lengthening(&mut self) {
+        self.was_shortened = false;
+    }
+
+    /// For a step that the rounding of the point has swallowed.
+    pub(super) fn lengthen_lost_step(&mut self) {
+        self.allow_lengthening();
+        self.lengthen_steps();
     }
 
     /// Lengthens the steps when nearby cuts have no more to give, but their aggregate is still too

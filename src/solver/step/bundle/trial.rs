@@ -6,8 +6,11 @@ use super::proximity::Proximity;
 use crate::error::{Result, in_range};
 use crate::linalg::simplex_qp::Role;
 use crate::objective::abilities::is_feasible;
+
+use crate::manifold::geometry::Kind;
 use crate::objective::function::Want;
 use crate::solver::ball::{Ball, Placement};
+use crate::solver::iterate::{Certificate, Iterate};
 use crate::solver::outcome::Flow;
 use crate::solver::run::Run;
 
@@ -17,6 +20,13 @@ const USEFUL_CUT: f64 = 0.5;
 
 /// A trial point this share of its step outside the domain is not worth moving back in.
 const FAR_OUTSIDE: f64 = 0.3;
+
+/// A trial this many times higher than any value met, or farther outside the domain than that is
+/// deep, was taken in the wrong units. Cuts from so far away would be mostly rounding.
+const ABSURD: f64 = 1e3;
+
+/// A step that promises this share of the resolution is not shortened, or nothing would be left.
+const MOSTLY_ROUNDING: f64 = 1e-3;
 
 /// A failed step tells about the proximal weight only if it promised this many resolutions.
 const RESOLVED_DECREASE: f64 = 8.0;
@@ -44,12 +54,24 @@ struct NewCut {
     gain: f64,
 }
 
+/// What rounding may have done to a host's value, if its terms are as large as the slopes times the
+/// coordinates. They are in a line fit far from the origin, however small the value.
+fn value_rounding(run: &Run, at: &Iterate, slope: &[f64]) -> f64 {
+    if run.work.space.facts.kind != Kind::Euclidean || at.evaluation.tolerance.is_some() {
+        return 0.0;
+    }
+    f64::EPSILON * slope.iter().zip(&at.point).map(|(g, x)| (g * x).abs()).sum::<f64>()
+}
+
 impl Model {
     pub(super) fn try_step(&mut self, run: &mut Run, ball: &mut Ball, predicted: f64) -> Flow {
         run.check_budget()?;
         let feasibility = match ball.place_trial(run)? {
             Placement::Nowhere => Feasibility::Unusable,
-            _ if run.trial.point == run.current.point => Feasibility::Unusable,
+            _ if run.trial.point == run.current.point => {
+                self.proximity.lengthen_lost_step();
+                return Ok(());
+            }
             placement => self.make_feasible(run, ball, placement)?,
         };
         let redirected = match feasibility {
@@ -74,10 +96,16 @@ impl Model {
             self.proximity.shorten_steps();
             return Ok(());
         };
+        let overshoot = rise / run.stopping.history.value_scale(run.current);
+        if overshoot > ABSURD && overshoot.is_finite() && !run.evaluator.seeks_interior {
+            self.proximity.shorten_steps_by(overshoot.sqrt().min(ABSURD));
+        }
         if new_cut.gain < 0.0 {
             run.stopping.progress.note_contradiction(rise);
         }
-        if !redirected && new_cut.gain - new_cut.error < -USEFUL_CUT * predicted {
+        if predicted < MOSTLY_ROUNDING * Self::resolution(run) {
+            self.proximity.allow_lengthening();
+        } else if !redirected && new_cut.gain - new_cut.error < -USEFUL_CUT * predicted {
             self.proximity.shorten_steps();
         } else if predicted > RESOLVED_DECREASE * Self::resolution(run) {
             self.proximity.after_failure(rise / predicted, new_cut.error / predicted);
@@ -110,13 +138,22 @@ impl Model {
             return Ok(Feasibility::Feasible { redirected: false });
         }
         self.slope.copy_from_slice(&run.trial.gradient);
+        // The constraint has units of its own, so only the direction of its slope is of note.
+        let normal_length = run.work.space.norm(&run.trial.point, &self.slope)?;
+        if normal_length.is_normal() {
+            run.evaluator.scaling.record(&self.slope, run.current.gradient_norm / normal_length);
+        }
         let Some(new_cut) = self.add_far_cut(run, ball, Role::Cone, violation)? else {
             return Ok(Feasibility::Unusable);
         };
         let redirected = new_cut.gain - new_cut.error > USEFUL_CUT * violation;
         let length = run.work.space.norm(&run.current.point, run.step)?;
-        let overshoot = violation / run.work.space.norm(&run.trial.point, &run.trial.gradient)?;
+        let overshoot = violation / normal_length;
         if redirected && overshoot > FAR_OUTSIDE * length {
+            // Cuts alone would only halve the distance to a domain far smaller than the step.
+            if violation > -ABSURD * self.interior.constraint && self.interior.constraint < 0.0 {
+                self.proximity.shorten_steps();
+            }
             return Ok(Feasibility::CutOff);
         }
         let restored = self.interior.restore(run, ball, violation)? && Self::recompute_step(run)?;
@@ -132,18 +169,22 @@ impl Model {
         role: Role,
         height: f64,
     ) -> Result<Option<NewCut>> {
+        let value_rounding = value_rounding(run, run.trial, &self.slope);
         let (space, p) = (&mut run.work.space, &run.current.point);
         if in_range(space.transport(&run.trial.point, p, &mut self.slope))?.is_none() {
             return Ok(None);
         }
-        let (gain, travel, norm) = (
-            space.inner(p, &self.slope, run.step)?,
-            space.norm(p, run.step)?,
-            space.norm(p, &self.slope)?,
-        );
+        let gain = space.inner(p, &self.slope, run.step)?;
+        let travel = if self.is_balanced() {
+            run.evaluator.scaling.multiply(&mut self.slope);
+            run.evaluator.scaling.length(run.step)
+        } else {
+            space.norm(p, run.step)?
+        };
+        let norm = space.norm(p, &self.slope)?;
         let level = if role == Role::Simplex { run.current.value.abs() } else { 0.0 };
         let rounding = f64::EPSILON * (level + height.abs() + norm * travel);
-        let cut = Cut { error: gain - height, rounding, travel };
+        let cut = Cut { error: gain - height, rounding, travel, value_rounding, ..Cut::default() };
         let added = rounding.is_finite()
             && self.cuts.add(space, p, role, cut, [&mut self.slope, &mut ball.temp])?;
         self.estimate_curvature(run, travel)?;
@@ -178,7 +219,26 @@ impl Model {
 
     fn move_to_trial(&mut self, run: &mut Run, ball: &mut Ball, rise: f64) -> Result<()> {
         // The better point is kept first, in case a callback fails below.
+        let before = run.current.certificate;
         ball.accept_trial(run)?;
+        let travel = run.work.space.norm(&run.trial.point, run.step)?;
+        // The old certificate still holds, with the move added to its error.
+        let error = (before.error - before.rounding + before.residual * travel + rise).max(0.0)
+            + f64::EPSILON * run.trial.value.abs();
+        let rounding = before.rounding.max(value_rounding(run, run.current, &run.current.gradient));
+        let moved = Certificate { error: error + rounding, rounding, ..before };
+        if !run.evaluator.seeks_interior
+            && travel.is_finite()
+            && run.stopping.prefers(&moved, run.current)
+        {
+            run.current.certificate = moved;
+            if run.is_finished() {
+                ball.certify(run, moved.residual, -moved.residual * ball.distance, moved.error);
+            }
+        }
+        if self.is_balanced() {
+            run.evaluator.scaling.divide(run.step);
+        }
         self.cuts.shift(
             &mut run.work.space,
             [&run.trial.point, &run.current.point],
@@ -186,7 +246,6 @@ impl Model {
             rise,
         )?;
         self.add_current_cuts(run, ball)?;
-        let travel = run.work.space.norm(&run.trial.point, run.step)?;
         self.estimate_curvature(run, travel)
     }
 
@@ -200,7 +259,11 @@ impl Model {
                 value = run.evaluator.next_piece(run.work, &run.current.point, &mut self.slope)?;
             }
             let Some(value) = value else { break };
-            let cut = Cut { error: run.current.value - value, ..Cut::default() };
+            let value_rounding = value_rounding(run, run.current, &self.slope);
+            let cut = Cut { error: run.current.value - value, value_rounding, ..Cut::default() };
+            if self.is_balanced() {
+                run.evaluator.scaling.multiply(&mut self.slope);
+            }
             self.cuts.add(
                 &mut run.work.space,
                 &run.current.point,

@@ -5,6 +5,7 @@
 //! leaves is of second order, and the anchor follows once the iterate has gone some way.
 
 use super::pairs::Pairs;
+use super::preconditioner::Preconditioner;
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
@@ -74,6 +75,27 @@ impl Frame {
         } else {
             (&self.anchor, &self.gradient, &mut self.step, &mut self.temp)
         }
+    }
+
+    /// Multiplies the step at the anchor by the preconditioner, which acts at the current point.
+    /// Returns the inner product of the step before and after.
+    pub(super) fn precondition_step(
+        &mut self,
+        run: &mut Run,
+        preconditioner: Preconditioner,
+    ) -> Result<f64> {
+        if !self.carry_step_out(run)? {
+            return Ok(f64::NAN);
+        }
+        preconditioner.apply(
+            &run.evaluator,
+            run.work,
+            [&run.current.point, run.step],
+            &mut self.temp,
+        )?;
+        let product = run.work.space.inner(&run.current.point, run.step, &self.temp)?;
+        run.step.copy_from_slice(&self.temp);
+        self.carry_step_back(run).map(|()| product)
     }
 
     /// Sets `run.step` from the step at the anchor. False if it cannot be carried.

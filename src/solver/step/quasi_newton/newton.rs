@@ -1,40 +1,118 @@
 //! Exact curvature for the model, from objectives that can multiply by their Hessian.
 
 use super::pairs::Pairs;
+use super::preconditioner::Preconditioner;
 use crate::error::Result;
-use crate::linalg::{conjugate_gradient, vector};
+use crate::linalg::conjugate_gradient::{self, Step, System};
+use crate::linalg::vector;
 use crate::memory::{self, split_into};
+use crate::objective::abilities::Hessian;
+use crate::solver::outcome::{Flow, Halt};
 use crate::solver::run::Run;
 
+/// A centre's Newton system is solved to the first times the squared gradient norm, which is about
+/// the error of its quadratic model, but at least to the second times the norm.
+const CENTRE_FORCING: [f64; 2] = [0.02, 0.05];
+
+/// A host's is solved to at least this share of the gradient, and to the square root of the share
+/// by which the gradient has fallen. That converges superlinearly in any units.
+const HOST_FORCING: f64 = 0.1;
+
+/// The products for each dimension, and in all. Rounding delays conjugate gradients well beyond one
+/// for each, and a Hessian that is not symmetric may keep them from ever ending.
+const PRODUCTS_PER_DIMENSION: usize = 10;
+const MOST_PRODUCTS: usize = 10_000;
+
 pub(super) struct Newton {
+    /// The residual, a direction, its product, and for a host the solution.
     vectors: Vec<f64>,
+    vector_len: usize,
+}
+
+struct NewtonSystem<'s, 'a, 'h> {
+    run: &'s mut Run<'a, 'h>,
+    hessian: &'a dyn Hessian,
+    preconditioner: Preconditioner,
+    pairs: &'s mut Pairs,
+    solution: &'s mut [f64],
+}
+
+impl System for NewtonSystem<'_, '_, '_> {
+    type Halt = Halt;
+
+    fn multiply(&mut self, v: &[f64], product: &mut [f64]) -> Flow {
+        self.run.stopping.limits.check_time()?;
+        self.run.evaluator.counts.hessian_products += 1;
+        Ok(self.hessian.hessian(self.run.work, &self.run.current.point, v, product)?)
+    }
+
+    fn advance(&mut self, step: Step) {
+        vector::add_scaled(self.solution, -step.length, step.direction);
+        self.pairs.push(step.direction, step.product, step.curvature);
+    }
+
+    fn precondition(&mut self, v: &[f64], out: &mut [f64]) -> Flow {
+        let run = &mut *self.run;
+        Ok(self.preconditioner.apply(&run.evaluator, run.work, [&run.current.point, v], out)?)
+    }
+
+    fn inner(&mut self, u: &[f64], v: &[f64]) -> Flow<f64> {
+        Ok(self.run.work.space.inner(&self.run.current.point, u, v)?)
+    }
+
+    fn norm(&mut self, v: &[f64]) -> Flow<f64> {
+        match self.run.evaluator.scaling.is_active() {
+            true => Ok(self.run.evaluator.scaling.norm(v)),
+            false => Ok(self.run.work.space.norm(&self.run.current.point, v)?),
+        }
+    }
 }
 
 impl Newton {
-    pub(super) fn new(vector_len: usize) -> Result<Self> {
-        Ok(Self { vectors: memory::zeros(3 * vector_len)? })
+    pub(super) fn new(vector_len: usize, is_hosted: bool) -> Result<Self> {
+        Ok(Self { vectors: memory::zeros((3 + usize::from(is_hosted)) * vector_len)?, vector_len })
+    }
+
+    /// The Newton step of a host's function, which may take more directions than the model holds.
+    pub(super) fn step(&self) -> Option<&[f64]> {
+        Some(&self.vectors[3 * self.vector_len..]).filter(|step| !step.is_empty())
     }
 
     /// Refills the model with conjugate directions and their Hessian products. Its minimiser is
     /// then the Newton-CG step, and its minimiser over a ball the trust-region step in their span.
-    pub(super) fn refill(&mut self, run: &mut Run, pairs: &mut Pairs) -> Result<()> {
-        let Some(function) = run.evaluator.abilities.hessian else { return Ok(()) };
-        let vectors = split_into(&mut self.vectors, [run.step.len(); 3]);
+    pub(super) fn refill(
+        &mut self,
+        run: &mut Run,
+        pairs: &mut Pairs,
+        preconditioner: Preconditioner,
+    ) -> Flow {
+        let Some(hessian) = run.evaluator.abilities.hessian else { return Ok(()) };
+        let (len, slope) = (self.vector_len, run.current.certificate.balanced);
+        let (work, solution) = self.vectors.split_at_mut(3 * len);
+        let vectors = split_into(work, [len; 3]);
         vectors[0].copy_from_slice(&run.current.gradient);
-        let slope = run.current.gradient_norm;
+        solution.fill(0.0);
         // Solving more finely than the quadratic model holds, or than is asked, gains nothing.
-        let target = (slope * (0.02 * slope).min(0.05)).max(0.5 * run.settings.tolerance);
+        let ends = if run.evaluator.properties.hosted {
+            let forcing = (slope / run.stopping.history.steepest).sqrt().min(HOST_FORCING);
+            (forcing * slope, (PRODUCTS_PER_DIMENSION * len).min(MOST_PRODUCTS))
+        } else {
+            let forcing = (CENTRE_FORCING[0] * slope).min(CENTRE_FORCING[1]);
+            (
+                (forcing * slope).max(0.5 * run.stopping.tolerance(run.current).residual),
+                pairs.capacity(),
+            )
+        };
         pairs.clear();
-        conjugate_gradient::run(
+        conjugate_gradient::solve(
+            &mut NewtonSystem { run, hessian, preconditioner, pairs, solution },
             vectors,
-            (target, pairs.capacity()),
-            |v, product| function.hessian(run.work, v, product),
-            |_, direction, product| {
-                let curvature = vector::dot(direction, product);
-                pairs.push(direction, product, curvature);
-                pairs.scale = curvature / vector::dot(product, product);
-            },
+            ends,
         )?;
+        if let Some((curvature, change)) = pairs.newest() {
+            let norm = run.work.space.norm(&run.current.point, change)?;
+            pairs.scale = curvature / norm / norm;
+        }
         Ok(())
     }
 }

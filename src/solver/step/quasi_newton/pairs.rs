@@ -34,6 +34,8 @@ pub(super) struct Pairs {
     vector_len: usize,
     len: usize,
     next: usize,
+    /// The newest pair is only borrowed, and the next one takes its slot.
+    is_borrowed: bool,
     /// Bit `j` is set once slot `j` changes, until the reader of the flags clears it.
     pub changed: u128,
     /// The inverse Hessian in directions that no pair covers. NaN until it is first set.
@@ -49,6 +51,7 @@ impl Pairs {
             vector_len,
             len: 0,
             next: 0,
+            is_borrowed: false,
             changed: 0,
             scale: f64::NAN,
         })
@@ -63,7 +66,7 @@ impl Pairs {
     }
 
     pub(super) fn clear(&mut self) {
-        (self.len, self.next) = (0, 0);
+        (self.len, self.next, self.is_borrowed) = (0, 0, false);
     }
 
     /// The slots in use, oldest first.
@@ -89,7 +92,8 @@ impl Pairs {
 
     /// Stores a pair with the positive `curvature = ⟨step, change⟩`, in place of the oldest.
     pub(super) fn push(&mut self, step: &[f64], change: &[f64], curvature: f64) {
-        let slot = self.next;
+        let slot =
+            if std::mem::take(&mut self.is_borrowed) { self.newest_slot() } else { self.next };
         let (s, y) = self.vectors[2 * slot * self.vector_len..].split_at_mut(self.vector_len);
         s.copy_from_slice(step);
         y[..self.vector_len].copy_from_slice(change);
@@ -97,6 +101,22 @@ impl Pairs {
         self.changed |= 1 << slot;
         self.len = self.len.max(slot + 1);
         self.next = (slot + 1) % self.capacity();
+    }
+
+    /// Stores a pair that was inferred and not measured, until the next is stored.
+    pub(super) fn borrow(&mut self, step: &[f64], change: &[f64], curvature: f64) {
+        self.push(step, change, curvature);
+        self.is_borrowed = true;
+    }
+
+    fn newest_slot(&self) -> usize {
+        (self.next + self.capacity() - 1) % self.capacity()
+    }
+
+    /// The newest pair's curvature and change in gradient.
+    pub(super) fn newest(&self) -> Option<(f64, &[f64])> {
+        let slot = self.newest_slot();
+        (self.len > 0).then(|| (self.curvatures[slot], self.pair(slot).1))
     }
 
     /// Makes a new pair conjugate to the latest ones, as long as a single Hessian explains both.
@@ -112,7 +132,7 @@ impl Pairs {
         whole: f64,
     ) -> Result<f64> {
         let mut curvature = whole;
-        for slot in self.slots().rev() {
+        for slot in self.slots().rev().skip(self.is_borrowed.into()) {
             let ((s, y), old) = (self.pair(slot), self.curvatures[slot]);
             let (forward, backward) =
                 (metric.inner(step, y)? / old, metric.inner(s, change)? / old);
@@ -130,8 +150,9 @@ impl Pairs {
         Ok(curvature)
     }
 
-    /// Writes the model's unconstrained minimiser for the given gradient.
-    pub(super) fn free_step(
+    /// The first loop of the two-loop recursion for the model's unconstrained minimiser. The initial
+    /// inverse Hessian must then be applied to `step`.
+    pub(super) fn begin_free_step(
         &mut self,
         metric: Metric,
         gradient: &[f64],
@@ -144,7 +165,11 @@ impl Pairs {
             vector::add_scaled(step, -coefficient, y);
             self.coefficients[slot] = coefficient;
         }
-        vector::scale(step, self.scale);
+        Ok(())
+    }
+
+    /// The second loop.
+    pub(super) fn finish_free_step(&self, metric: Metric, step: &mut [f64]) -> Result<()> {
         for slot in self.slots() {
             let (s, y) = self.pair(slot);
             let correction =

@@ -26,10 +26,19 @@ const NOISE_OVER_MISMATCH: f64 = 4.0;
 /// and this many times what either end's slope could cause.
 const NOISE_OVER_SLOPE: f64 = 10.0;
 
+/// A step that ends with less than the first share of its slope, and falls by less than the second
+/// share of what that promised, has left a cliff.
+const FLAT_END: f64 = 0.01;
+const CLIFF_FALL: f64 = 0.15;
+
 pub(super) enum Found {
-    /// The trial point is ready to move to. `whole` says that the step was not shortened.
+    /// The trial point is ready to move to. `whole` says that the step was not shortened, and
+    /// `slope_ratio` is the slope at its end over the first, or zero if that was not taken.
     Point {
         whole: bool,
+        slope_ratio: f64,
+        /// See [`Segment::leaves_cliff`].
+        left_cliff: bool,
     },
     /// The whole step is lost in the rounding of the coordinates.
     TooShort,
@@ -48,6 +57,13 @@ impl Segment {
     /// The rise that convexity cannot explain.
     fn excess(&self) -> f64 {
         self.rise - self.last_slope.max(self.first_slope)
+    }
+
+    /// Whether it falls steeply and then lies nearly flat for most of its length, as an exponential
+    /// does. A quadratic that ends flat falls by half its first slope, and a quartic by a quarter.
+    fn leaves_cliff(&self, noise: f64) -> bool {
+        self.last_slope.abs() < FLAT_END * -self.first_slope
+            && (CLIFF_FALL * self.first_slope..-noise).contains(&self.rise)
     }
 
     /// Where the minimum seems to lie. Exact for a quadratic.
@@ -111,9 +127,9 @@ pub(super) fn search(
             let is_no_worse = run.trial.value <= run.stopping.progress.lowest + noise;
             let is_good = rise < -noise && rise <= SUFFICIENT_DECREASE * slope
                 || is_no_worse && run.stopping.meets_tolerance(run.trial);
-            let found = Found::Point { whole: attempt == 0 };
+
             if is_good && !wants_slope && attempt == 0 {
-                return Ok(found);
+                return Ok(Found::Point { whole: true, slope_ratio: 0.0, left_cliff: false });
             }
             let segment = Segment { rise, first_slope: slope, last_slope: frame.trial_slope(run)? };
             let steepest = segment.last_slope.abs().max(-slope);
@@ -131,7 +147,11 @@ pub(super) fn search(
                         <= run.stopping.progress.lowest + run.stopping.progress.noise()
             {
                 *backtracks_mildly |= attempt > 0 && segment.last_slope < STILL_STEEP * slope;
-                return Ok(found);
+                return Ok(Found::Point {
+                    whole: attempt == 0,
+                    slope_ratio: segment.last_slope / slope,
+                    left_cliff: segment.leaves_cliff(noise),
+                });
             }
             if segment.last_slope < 0.0 {
                 run.stopping.progress.note_contradiction(rise);
