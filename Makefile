@@ -6,7 +6,7 @@ ARCHIVE := target/release/libbroximal.a
 LINK := $(ARCHIVE) -lm -lpthread -ldl
 TOOLS := target/tools/bin
 OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
-PEER_BENCHES := bench-evaluations bench-centres bench-nonsmooth
+PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-nonsmooth
 FUZZ_SECONDS ?= 300
 
 .PHONY: demo library mex test tools lint header table1 paper fuzz bench bench-nlopt $(PEER_BENCHES) clean
@@ -15,7 +15,7 @@ demo: target/examples/cauchy_fit
 	$<
 
 library:
-	cargo build --release --locked
+	cargo build --release --locked --no-default-features
 
 target/examples/%: c_examples/%.c library
 	@mkdir -p $(@D)

@@ -12,7 +12,8 @@ endif()
 set(archive_name "${CMAKE_STATIC_LIBRARY_PREFIX}broximal${CMAKE_STATIC_LIBRARY_SUFFIX}")
 set(archive "${BROXIMAL_CARGO_TARGET_DIR}/release/${archive_name}")
 add_custom_target(broximal_cargo ALL
-  COMMAND "${BROXIMAL_CARGO}" build --release --locked --target-dir "${BROXIMAL_CARGO_TARGET_DIR}"
+  COMMAND "${BROXIMAL_CARGO}" build --release --locked --no-default-features
+          --target-dir "${BROXIMAL_CARGO_TARGET_DIR}"
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" BYPRODUCTS "${archive}" USES_TERMINAL VERBATIM)
 
 if(WIN32)

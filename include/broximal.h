@@ -36,6 +36,8 @@ typedef enum brox_error_code {
   BROX_ERROR_INFEASIBLE = -6,
   // A bug in the library. The handles can still be freed.
   BROX_ERROR_INTERNAL = -7,
+  // A one-call estimate ended without converging. Its output holds the best point found.
+  BROX_ERROR_NOT_CONVERGED = -8,
 } brox_error_code;
 
 // Why a run stopped. Only the first claims a minimiser.
@@ -129,7 +131,37 @@ typedef struct brox_report {
   // The largest relative violation of the comparison inequality (manifold), or of the
   // subgradient inequality (convexity).
   double violation;
+  // Gradient: the largest relative error of the `hessian` callback, if there is one.
+  double hessian_error;
 } brox_report;
+
+// The result of a solve. Its figures describe the returned point.
+typedef struct brox_result {
+  // Set it to `sizeof(brox_result)` before the call.
+  size_t struct_size;
+  // A `brox_stop`, or 0 if the call failed.
+  int32_t stop;
+  // The objective's value.
+  double value;
+  // The norm of the gradient, or of the bundle's aggregate subgradient.
+  double residual;
+  // Outer iterations: balls, proximal subproblems or gradient steps.
+  uint64_t iterations;
+  // Iterations inside all the balls or subproblems.
+  uint64_t inner_iterations;
+  // Values computed.
+  uint64_t value_evaluations;
+  // Gradients computed.
+  uint64_t gradient_evaluations;
+  // Calls of the constraint.
+  uint64_t constraint_evaluations;
+  // The linearisation error of the aggregate subgradient; 0 for a gradient.
+  double linearisation_error;
+  // A static sentence on why the run stopped, which names the setting or the likely mistake.
+  const char *message;
+  // Products with the Hessian.
+  uint64_t hessian_products;
+} brox_result;
 
 // A host's Hadamard manifold. Zero the struct before filling it in.
 //
@@ -173,6 +205,12 @@ typedef struct brox_objective_callbacks {
   int (*value_gradient)(void *user, const double *p, double *f, double *g);
   // Optional: a convex `c` and a subgradient. The function is evaluated only where `c <= 0`.
   int (*constraint)(void *user, const double *p, double *c, double *g);
+  // Optional: the Riemannian Hessian at `p` times the tangent `v`, whatever the flags. A wrong one
+  // may cost speed, but never correctness.
+  int (*hessian)(void *user, const double *p, const double *v, double *out);
+  // Optional: about the inverse of the Hessian at `p` times the tangent `v`. The operator should
+  // be symmetric and positive definite, and its scale does not matter.
+  int (*precondition)(void *user, const double *p, const double *v, double *out);
 } brox_objective_callbacks;
 
 // An iterate, valid during the callback that receives it. `radius`, `multiplier`, `gap` and
@@ -216,32 +254,6 @@ typedef int (*brox_supplier)(void *user, const struct brox_progress *progress, d
 // Sees an iterate. Anything but 0 ends the run with `BROX_STOP_CANCELLED`.
 typedef int (*brox_observer)(void *user, const struct brox_progress *progress);
 
-// The result of a solve. Its figures describe the returned point.
-typedef struct brox_result {
-  // Set it to `sizeof(brox_result)` before the call.
-  size_t struct_size;
-  // A `brox_stop`, or 0 if the call failed.
-  int32_t stop;
-  // The objective's value.
-  double value;
-  // The norm of the gradient, or of the bundle's aggregate subgradient.
-  double residual;
-  // Outer iterations: balls, proximal subproblems or gradient steps.
-  uint64_t iterations;
-  // Iterations inside all the balls or subproblems.
-  uint64_t inner_iterations;
-  // Values computed.
-  uint64_t value_evaluations;
-  // Gradients computed.
-  uint64_t gradient_evaluations;
-  // Calls of the constraint.
-  uint64_t constraint_evaluations;
-  // The linearisation error of the aggregate subgradient; 0 for a gradient.
-  double linearisation_error;
-  // A static sentence on why the run stopped, which names the setting or the likely mistake.
-  const char *message;
-} brox_result;
-
 // The result of one ball step.
 typedef struct brox_step {
   // Set it to `sizeof(brox_step)` before the call.
@@ -284,7 +296,8 @@ brox_status brox_bound_value(double excess,
 brox_status brox_bound_subgradient(double excess, double radius, uint64_t steps, double *out);
 
 // Compares the gradient with differences of values, at the first three points. It recognises a
-// wrong sign, a wrong factor, and a Euclidean gradient passed as a Riemannian one.
+// wrong sign, a wrong factor, and a Euclidean gradient passed as a Riemannian one. If the gradient is
+// right, it compares the `hessian` callback with differences of the gradient.
 brox_status brox_check_gradient(const struct brox_objective *f,
                                 const double *points,
                                 size_t count,
@@ -304,6 +317,39 @@ brox_status brox_check_convexity(const struct brox_objective *f,
                                  size_t count,
                                  double *witness,
                                  struct brox_report *report);
+
+// The Frechet (Karcher) mean of `count` points that lie end to end. NULL `weights` are equal, and
+// `result` may be NULL. A run that does not converge gives `BROX_ERROR_NOT_CONVERGED`.
+brox_status brox_mean(const struct brox_manifold *m,
+                      const double *points,
+                      size_t count,
+                      const double *weights,
+                      double *out,
+                      struct brox_result *result);
+
+// The geometric median. The arguments are as for `brox_mean`.
+brox_status brox_median(const struct brox_manifold *m,
+                        const double *points,
+                        size_t count,
+                        const double *weights,
+                        double *out,
+                        struct brox_result *result);
+
+// The centre of the smallest ball around the points, as for `brox_mean`. The result's `value` is
+// its radius.
+brox_status brox_minimax(const struct brox_manifold *m,
+                         const double *points,
+                         size_t count,
+                         double *out,
+                         struct brox_result *result);
+
+// Tyler's shape matrix, with determinant 1, on the SPD matrices `m` of order n. Each of the `count`
+// samples is n consecutive doubles, already centred. The rest is as for `brox_mean`.
+brox_status brox_tyler(const struct brox_manifold *m,
+                       const double *samples,
+                       size_t count,
+                       double *out,
+                       struct brox_result *result);
 
 // A sentence on this thread's last failed call, or last run that did not converge; empty if there
 // was none. The next such call on the thread overwrites it. Indices in it count from 0.
@@ -391,6 +437,22 @@ brox_status brox_manifold_geodesic(const struct brox_manifold *m,
                                    const double *q,
                                    double t,
                                    double *out);
+
+// The Riemannian gradient `g` of a function whose partial derivatives by the coordinates of `p`
+// are `partials`.
+brox_status brox_manifold_riemannian_gradient(const struct brox_manifold *m,
+                                              const double *p,
+                                              const double *partials,
+                                              double *g);
+
+// That function's Riemannian Hessian times the tangent `v`, given the `product` of its matrix of
+// second partial derivatives with `v`. It needs a built-in manifold.
+brox_status brox_manifold_riemannian_hessian(const struct brox_manifold *m,
+                                             const double *p,
+                                             const double *partials,
+                                             const double *product,
+                                             const double *v,
+                                             double *out);
 
 // Frees the handle. Objectives and products made from it keep working.
 void brox_manifold_free(struct brox_manifold *m);
@@ -487,7 +549,8 @@ brox_status brox_solver_set_lower_bound_callback(struct brox_solver *s,
 // Sets lambda in the proximal method's f + lambda d^2/2. Default 1e-3.
 brox_status brox_solver_set_proximal_parameter(struct brox_solver *s, double lambda);
 
-// Sets the residual, and linearisation error, that count as converged. Default 1e-6.
+// Sets an absolute bound on the residual and the linearisation error. Without one, the default
+// method judges them against the problem's own scale, and the paper's methods use 1e-6.
 brox_status brox_solver_set_tolerance(struct brox_solver *s, double tolerance);
 
 // A ball step ends when its gap is at most `sigma` times its decrease. Default 0.1.

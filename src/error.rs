@@ -22,6 +22,8 @@ pub enum ErrorKind {
     Busy,
     /// No point that satisfies the constraint was found.
     Infeasible,
+    /// A one-call estimate ended without converging.
+    NotConverged,
 }
 
 /// A failed call: its class, and a sentence that names the item and the cause.

@@ -18,7 +18,8 @@
 //! # Ok::<(), broximal::Error>(())
 //! ```
 //!
-//! The C interface is declared in `include/broximal.h`.
+//! The module [`matrix`] takes and returns nalgebra's matrices and vectors, and finds a mean, a
+//! median or a scatter matrix in one call. The C interface is declared in `include/broximal.h`.
 
 pub mod bounds;
 pub mod check;
@@ -27,6 +28,8 @@ mod error;
 mod ffi;
 mod linalg;
 mod manifold;
+#[cfg(feature = "nalgebra")]
+pub mod matrix;
 mod memory;
 mod objective;
 mod scratch_cache;
@@ -39,6 +42,6 @@ pub use objective::{CustomObjective, Objective};
 pub use solver::{Counts, Hooks, Method, Outcome, Progress, Radius, Solver, Step, Stop};
 
 /// Runs the manual's Rust snippets.
-#[cfg(doctest)]
-#[doc = include_str!("../docs/install.md")]
+#[cfg(all(doctest, feature = "nalgebra"))]
+#[doc = include_str!("../docs/rust.md")]
 struct Manual;

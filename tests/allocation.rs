@@ -5,6 +5,7 @@
 mod common;
 
 use broximal::{Hooks, Manifold, Objective, Progress, Radius, Solver};
+use common::curved_host::{CurvedHost, Operator};
 use common::spaces::Space;
 use common::*;
 use fastrand::Rng;
@@ -103,6 +104,11 @@ fn objectives() -> Vec<(Objective, Vec<f64>)> {
         )
         .unwrap(),
     ];
+    let copy = || -> Option<Operator> { Some(Box::new(|_, v, out| out.copy_from_slice(v))) };
+    for (hessian, preconditioner) in [(copy(), None), (None, copy()), (copy(), copy())] {
+        let host = CurvedHost { function: Box::new(bowl(0.0)), hessian, preconditioner };
+        all.push((host.on(&Manifold::positive(4).unwrap()), vec![3.0; 4]));
+    }
     all.extend(flat.map(|objective| (objective, vec![-3.0; 4])));
     all
 }
@@ -132,6 +138,32 @@ fn no_method_allocates_in_solve_resume_or_step() {
                 assert_eq!(used.calls, 0, "objective {index}, {method:?}, {rule:?}");
             }
         }
+    }
+}
+
+#[test]
+fn the_default_tolerance_allocates_nothing_to_rescale_or_to_measure_noise() {
+    let uneven = |kinks: f64| {
+        move |x: &[f64], g: &mut [f64]| {
+            let value = bowl(kinks)(&[x[0], x[1], 1e-9 * x[2], x[3]], g);
+            g[2] *= 1e-9;
+            1e3 + value
+        }
+    };
+    let thin = [0.0, 0.0, 1.0, 1e-4, 2.0, -2e-4, 4.0, 1e-4];
+    let added = [
+        (Host::smooth(uneven(0.0)).in_space(4), vec![-3.0; 4]),
+        (Host::nonsmooth(uneven(1.0)).in_space(4), vec![-3.0; 4]),
+        (Objective::median(&Manifold::euclidean(2).unwrap(), &thin, None).unwrap(), vec![1.0; 2]),
+    ];
+    for (index, (objective, mut p)) in objectives().into_iter().chain(added).enumerate() {
+        let mut solver = Solver::new(&objective).unwrap();
+        solver.set_max_evaluations(300).unwrap();
+        let used = tally(|| {
+            solver.solve(&mut p).unwrap();
+            solver.solve(&mut p).unwrap();
+        });
+        assert_eq!(used.calls, 0, "objective {index}");
     }
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse.linalg
 from library import Function
+from scipy.stats import gmean
 from smooth_problems import problems, quadratic_of
 from workloads import paper_quadratic
 
@@ -55,17 +56,22 @@ def paper_table() -> None:
 
 def family_table() -> None:
     ratios: dict[str, list[float]] = defaultdict(list)
+    defaults: dict[str, list[float]] = defaultdict(list)
     unfinished = 0
-    for name, (function, start) in problems(seeds=5):
+    for name, (function, start, _) in problems(seeds=5):
         count, theirs = ours(function, start), scipy_count(function, start)
         unfinished += theirs is None
         if theirs is not None:
             ratios[name].append(count / theirs)
+        relative = library.minimise(function, start.copy())
+        assert relative.stop == library.CONVERGED
+        defaults[name].append(relative.value_evaluations / count)
+    defaults["all"] = [ratio for family in defaults.values() for ratio in family]
     ratios["all"] = [ratio for family in ratios.values() for ratio in family]
-    print("\n| Family | Problems | Ours / SciPy, geometric mean | Worst | Above 1.25 |")
+    print("\n| Family | Problems | Ours / SciPy, geometric mean | Worst | Default / 1e-6 |")
     for name, family in ratios.items():
-        mean, above = np.exp(np.mean(np.log(family))), sum(ratio > 1.25 for ratio in family)
-        print(f"| {name} | {len(family)} | {mean:.2f} | {max(family):.2f} | {above} |")
+        mean, cost = gmean(family), gmean(defaults[name])
+        print(f"| {name} | {len(family)} | {mean:.2f} | {max(family):.2f} | {cost:.2f} |")
     print(f"SciPy stopped short of the tolerance on {unfinished} more; we solved them all.")
 
 

@@ -20,7 +20,9 @@ NONSMOOTH = 1
 FIXED, ADAPTIVE, POLYAK = 1, 2, 3
 
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
-ValueGradient = ctypes.CFUNCTYPE(
+Operator = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# Both kinds of callback take a user pointer and three arrays.
+Callback = ctypes.CFUNCTYPE(
     c_int, c_void_p, POINTER(c_double), POINTER(c_double), POINTER(c_double)
 )
 
@@ -31,8 +33,10 @@ class Callbacks(ctypes.Structure):
         ("flags", ctypes.c_uint32),
         ("value", c_void_p),
         ("gradient", c_void_p),
-        ("value_gradient", ValueGradient),
-        ("constraint", ValueGradient),
+        ("value_gradient", Callback),
+        ("constraint", Callback),
+        ("hessian", Callback),
+        ("precondition", Callback),
     ]
 
 
@@ -45,6 +49,11 @@ class Result(ctypes.Structure):
         ("iterations", c_uint64),
         ("inner_iterations", c_uint64),
         ("value_evaluations", c_uint64),
+        ("gradient_evaluations", c_uint64),
+        ("constraint_evaluations", c_uint64),
+        ("linearisation_error", c_double),
+        ("message", c_char_p),
+        ("hessian_products", c_uint64),
     ]
 
 
@@ -90,9 +99,13 @@ def minimise(
     manifold: tuple[str, int] | None = None,
     flags: int = 0,
     constraint: Function | None = None,
+    operators: dict[str, Operator] | None = None,
     **settings: Any,
 ) -> Result:
-    """Minimises a Python function in place, by default over Euclidean space."""
+    """Minimises a Python function in place, by default over Euclidean space.
+
+    The operators are named "hessian" and "precondition".
+    """
 
     def wrap(wrapped: Function) -> Any:
         def callback(_user: Any, p: Any, f: Any, g: Any) -> int:
@@ -100,11 +113,21 @@ def minimise(
             np.ctypeslib.as_array(g, point.shape)[:] = gradient
             return 0
 
-        return ValueGradient(callback)
+        return Callback(callback)
+
+    def wrap_operator(wrapped: Operator) -> Any:
+        def callback(_user: Any, *arrays: Any) -> int:
+            p, v, out = (np.ctypeslib.as_array(array, point.shape) for array in arrays)
+            out[:] = wrapped(p, v)
+            return 0
+
+        return Callback(callback)
 
     callbacks = Callbacks(ctypes.sizeof(Callbacks), flags, None, None, wrap(function))
     if constraint is not None:
         callbacks.constraint = wrap(constraint)
+    for field, operator in (operators or {}).items():
+        setattr(callbacks, field, wrap_operator(operator))
     name, size = manifold or ("euclidean", point.size)
     with (
         handle(f"manifold_{name}", size) as space,

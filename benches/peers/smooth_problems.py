@@ -1,13 +1,22 @@
 """Seeded families of smooth convex problems."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from library import Function
+from library import Function, Operator
+from scipy.linalg import solveh_banded
 from scipy.special import expit, logsumexp, softmax
 from sklearn.datasets import load_breast_cancer, load_digits
 
-Problem = tuple[Function, np.ndarray]
+
+class Problem(NamedTuple):
+    function: Function
+    start: np.ndarray
+    hessian: Operator
+
+
+Loss = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 Family = Callable[[np.random.Generator, int], Problem]
 
 
@@ -22,7 +31,8 @@ def quadratic_of(matrix: np.ndarray) -> Function:
 def quadratic(spectrum: Callable[[int], np.ndarray]) -> Family:
     def family(random: np.random.Generator, n: int) -> Problem:
         basis = np.linalg.qr(random.normal(size=(n, n)))[0]
-        return quadratic_of((basis * spectrum(n)) @ basis.T), random.uniform(-3, 3, n)
+        matrix = (basis * spectrum(n)) @ basis.T
+        return Problem(quadratic_of(matrix), random.uniform(-3, 3, n), lambda _, v: matrix @ v)
 
     return family
 
@@ -35,7 +45,11 @@ def logistic_of(features: np.ndarray, labels: np.ndarray, ridge: float) -> Probl
         value = np.logaddexp(0, -margins).mean() + ridge * (x @ x) / 2
         return float(value), ridge * x - signed.T @ expit(-margins) / len(labels)
 
-    return function, np.zeros(features.shape[1])
+    def hessian(x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        chances = expit(signed @ x)
+        return ridge * v + signed.T @ (chances * (1 - chances) * (signed @ v)) / len(labels)
+
+    return Problem(function, np.zeros(features.shape[1]), hessian)
 
 
 def logistic(spread: float, ridge: float) -> Family:
@@ -47,16 +61,19 @@ def logistic(spread: float, ridge: float) -> Family:
     return family
 
 
-def regression(loss: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]) -> Family:
+def regression(loss: Loss) -> Family:
     def family(random: np.random.Generator, n: int) -> Problem:
         rows = random.normal(size=(3 * n + 2, n)) / np.sqrt(n)
         targets = random.normal(size=len(rows))
 
         def function(x: np.ndarray) -> tuple[float, np.ndarray]:
-            values, slopes = loss(rows @ x - targets)
+            values, slopes, _ = loss(rows @ x - targets)
             return float(values.sum()), rows.T @ slopes
 
-        return function, random.uniform(-3, 3, n)
+        def hessian(x: np.ndarray, v: np.ndarray) -> np.ndarray:
+            return rows.T @ (loss(rows @ x - targets)[2] * (rows @ v))
+
+        return Problem(function, random.uniform(-3, 3, n), hessian)
 
     return family
 
@@ -68,7 +85,8 @@ def quartic(square: float) -> Family:
         def function(x: np.ndarray) -> tuple[float, np.ndarray]:
             return float(weights @ (x**4 / 4 + square * x**2 / 2)), weights * (x**3 + square * x)
 
-        return function, random.uniform(-3, 3, n)
+        start = random.uniform(-3, 3, n)
+        return Problem(function, start, lambda x, v: weights * (3 * x**2 + square) * v)
 
     return family
 
@@ -82,7 +100,41 @@ def log_sum_exp(random: np.random.Generator, n: int) -> Problem:
         scores = rows @ x + offsets
         return float(logsumexp(scores)), rows.T @ softmax(scores)
 
-    return function, random.uniform(-1, 1, n)
+    def hessian(x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        chances, changes = softmax(rows @ x + offsets), rows @ v
+        return rows.T @ (chances * (changes - chances @ changes))
+
+    return Problem(function, random.uniform(-1, 1, n), hessian)
+
+
+def smooth_absolute(r: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    length = np.hypot(r, 0.1)
+    return length, r / length, 0.01 / length**3
+
+
+def raw_cancer(ridge: float) -> Problem:
+    """Logistic regression on scikit-learn's breast-cancer table, whose columns span six orders."""
+    data = load_breast_cancer()
+    return logistic_of(data.data, 2.0 * data.target - 1, ridge)
+
+
+def chain(n: int, strength: float) -> tuple[Problem, Operator]:
+    """A loaded chain with fixed ends and a mild nonlinear term, and its Laplacian's inverse."""
+    load = np.random.default_rng(n).normal(size=n) / n
+    bands = np.array([[-1.0] * n, [2.0] * n])
+
+    def laplacian(v: np.ndarray) -> np.ndarray:
+        return -np.diff(v, 2, prepend=0, append=0)
+
+    def function(x: np.ndarray) -> tuple[float, np.ndarray]:
+        forces, lengths = laplacian(x), np.hypot(x, 1)
+        value = x @ forces / 2 + strength * lengths.sum() - load @ x
+        return float(value), forces + strength * x / lengths - load
+
+    def hessian(x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        return laplacian(v) + strength * v / np.hypot(x, 1) ** 3
+
+    return Problem(function, np.zeros(n), hessian), lambda _, v: solveh_banded(bands, v)
 
 
 FAMILIES: dict[str, Family] = {
@@ -94,9 +146,9 @@ FAMILIES: dict[str, Family] = {
     "quartic plus square": quartic(1),
     "quartic plus small square": quartic(0.01),
     "pure quartic": quartic(0),
-    "quartic regression": regression(lambda r: (r**4 / 4, r**3)),
-    "smooth absolute regression": regression(lambda r: (np.hypot(r, 0.1), r / np.hypot(r, 0.1))),
-    "cosh regression": regression(lambda r: (np.cosh(r), np.sinh(r))),
+    "quartic regression": regression(lambda r: (r**4 / 4, r**3, 3 * r**2)),
+    "smooth absolute regression": regression(smooth_absolute),
+    "cosh regression": regression(lambda r: (np.cosh(r), np.sinh(r), np.cosh(r))),
     "log-sum-exp": log_sum_exp,
 }
 

@@ -11,7 +11,8 @@ function broximal_build(varargin)
     here = fileparts(mfilename('fullpath'));
     root = fileparts(fileparts(here));
     target = fullfile(root, 'target');
-    command = sprintf('"%s" build --release --locked --manifest-path "%s" --target-dir "%s"', ...
+    command = sprintf(['"%s" build --release --locked --no-default-features ', ...
+                       '--manifest-path "%s" --target-dir "%s"'], ...
                       find_cargo(), fullfile(root, 'Cargo.toml'), target);
     if system(command) ~= 0
         error('broximal:build', 'cargo failed, or is not installed: see https://rustup.rs');

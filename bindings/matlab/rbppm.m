@@ -9,15 +9,20 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     %   M           A Hadamard manifold: a struct with exp(x, v) and log(x, y), and if present
     %               inner, egrad2rgrad, isotransp or paralleltransp, zerovec and rand. Or a
     %               built-in one: see broximal.manifold.
-    %   cost        with one of grad, egrad and subgrad; or costgrad. Inf or NaN means "outside
-    %               the domain". The forms that take a store need Manopt on the path.
+    %   cost        with one of grad, egrad and subgrad; or costgrad. Inf, NaN or, after the
+    %               start, a complex number means "outside the domain". The forms that take a
+    %               store need Manopt on the path.
+    %   hess        Optional: hess(x, v), the Riemannian Hessian times v. Or ehess(x, v), the
+    %               Euclidean one, which needs egrad and M.ehess2rhess or a built-in manifold.
+    %   precon      Optional: precon(x, v), about the inverse of the Hessian times v.
     %   constraint  Optional: [c, g] = constraint(x), convex. The domain is where c <= 0, and g is
     %               the same kind of gradient as the cost's.
     %
     % A point is a real array, or structs and cells of them. An empty x0 is drawn by M.rand.
     %
     % Options, with their defaults:
-    %   tolgradnorm (1e-6)         The gradient norm that counts as converged.
+    %   tolgradnorm                The gradient norm that counts as converged. Without it, the run
+    %                              is judged against the problem's own scale, in any units.
     %   tolcost (-Inf)             Stop at this cost.
     %   maxiter (100000)           Limits the balls. Each takes one or more evaluations.
     %   maxcostevals (Inf)         Limits the evaluations.
@@ -41,9 +46,9 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     % info is a struct array from iteration 0, with the fields iter, cost, gradnorm, time, stepsize,
     % radius, gap, multiplier, linearisation_error, costevals and gradevals. info(end).stop is
     % 'converged', 'iteration_limit', 'evaluation_limit', 'time_limit', 'precision_limit',
-    % 'diverged', 'cancelled' or 'target_reached', and info(end).message is a sentence on it. A run
-    % that did not converge warns with the identifier broximal:notConverged, unless stopfun or
-    % tolcost ended it.
+    % 'diverged', 'cancelled' or 'target_reached', and info(end).message is a sentence on it.
+    % info(end).hessevals counts the Hessian products. A run that did not converge warns with the
+    % identifier broximal:notConverged, unless stopfun or tolcost ended it.
     %
     % Example:
     %   problem.M = 'spd';
@@ -61,9 +66,8 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     end
     [options, settings] = broximal.internal.options(options);
     [description, x0, store_at] = broximal.internal.describe(problem, x0, options.nonsmooth);
-    [result, info] = broximal.internal.observe(problem, options, store_at, settings, ...
-                                               @(with) broximal_mex('solve', description, with, ...
-                                                                    x0));
+    solve = @(with) broximal_mex('solve', description, with, x0);
+    [result, info] = broximal.internal.observe(problem, store_at, settings, solve);
     x = result.x;
     cost = result.cost;
 end

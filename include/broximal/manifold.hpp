@@ -89,6 +89,18 @@ public:
     return array(point_len(), brox_manifold_geodesic, point("p", p), point("q", q), t);
   }
 
+  /// The gradient of a function with these partial derivatives by the coordinates of `p`.
+  std::vector<double> riemannian_gradient(Input p, Input partials) const {
+    return array(tangent_len(), brox_manifold_riemannian_gradient, point("p", p),
+                 point("partials", partials));
+  }
+
+  /// Its Hessian times `v`, from the `product` of its second partial derivatives with `v`.
+  std::vector<double> riemannian_hessian(Input p, Input partials, Input product, Input v) const {
+    return array(tangent_len(), brox_manifold_riemannian_hessian, point("p", p),
+                 point("partials", partials), point("product", product), tangent("v", v));
+  }
+
   /// The C handle, which stays owned by this object.
   brox_manifold *get() const { return handle_.get(); }
 

@@ -10,6 +10,13 @@ namespace broximal {
 /// Returns a value at `p`, and writes a gradient or subgradient to `g`.
 using ValueGradient = std::function<double(Input p, Output g)>;
 
+namespace detail {
+
+// Writes to `out` the image of the tangent `v` at `p`.
+using LinearMap = std::function<void(Input p, Input v, Output out)>;
+
+} // namespace detail
+
 /// A host's function; see `brox_objective_callbacks`. Give value_gradient, or value and gradient.
 struct ObjectiveCallbacks {
   ValueGradient value_gradient{};
@@ -19,6 +26,10 @@ struct ObjectiveCallbacks {
   ValueGradient constraint{};
   bool nonsmooth = false;
   bool euclidean_gradient = false;
+  /// The Riemannian Hessian times a tangent.
+  detail::LinearMap hessian{};
+  /// About the inverse of the Hessian times a tangent.
+  detail::LinearMap precondition{};
 };
 
 /// A geodesically convex function on a manifold. Copies share it, data included.
@@ -26,7 +37,8 @@ class Objective {
 public:
   static Objective custom(const Manifold &m, ObjectiveCallbacks callbacks) {
     const std::size_t gradient_len = callbacks.euclidean_gradient ? m.point_len() : m.tangent_len();
-    auto host = std::make_shared<Host>(Host{std::move(callbacks), m.point_len(), gradient_len});
+    auto host = std::make_shared<Host>(
+        Host{std::move(callbacks), m.point_len(), gradient_len, m.tangent_len()});
     const brox_objective_callbacks table = host->table();
     return {m, 0, host, brox_objective_custom, &table, host.get()};
   }
@@ -91,7 +103,7 @@ public:
 private:
   struct Host {
     ObjectiveCallbacks of;
-    std::size_t point_len, gradient_len;
+    std::size_t point_len, gradient_len, tangent_len;
 
     template <ValueGradient ObjectiveCallbacks::*member>
     static int both(void *user, const double *p, double *f, double *g) noexcept {
@@ -109,6 +121,13 @@ private:
       return detail::guarded([&] { h.of.gradient({p, h.point_len}, {g, h.gradient_len}); });
     }
 
+    template <detail::LinearMap ObjectiveCallbacks::*member>
+    static int apply(void *user, const double *p, const double *v, double *out) noexcept {
+      const Host &h = *static_cast<const Host *>(user);
+      return detail::guarded(
+          [&] { (h.of.*member)({p, h.point_len}, {v, h.tangent_len}, {out, h.tangent_len}); });
+    }
+
     brox_objective_callbacks table() const {
       brox_objective_callbacks c{};
       c.struct_size = sizeof c;
@@ -118,6 +137,8 @@ private:
       if (of.gradient) c.gradient = gradient;
       if (of.value_gradient) c.value_gradient = both<&ObjectiveCallbacks::value_gradient>;
       if (of.constraint) c.constraint = both<&ObjectiveCallbacks::constraint>;
+      if (of.hessian) c.hessian = apply<&ObjectiveCallbacks::hessian>;
+      if (of.precondition) c.precondition = apply<&ObjectiveCallbacks::precondition>;
       return c;
     }
   };

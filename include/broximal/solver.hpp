@@ -106,7 +106,7 @@ private:
   std::shared_ptr<brox_solver> handle_;
 };
 
-/// Thrown by `estimate`, with the best point found.
+/// Thrown by `estimate` and the functions after it, with the best point found.
 class NotConverged : public std::runtime_error {
 public:
   NotConverged(const Result &figures, std::vector<double> best)
@@ -122,6 +122,28 @@ inline std::vector<double> estimate(const Objective &objective, const Options &o
   const Result result = Solver(objective, options).solve(p);
   if (!result.converged()) throw NotConverged(result, std::move(p));
   return p;
+}
+
+/// The Frechet (Karcher) mean of points that lie end to end. No weights means equal ones.
+inline std::vector<double> mean(const Manifold &m, Input points, Input weights = {},
+                                const Options &options = {}) {
+  return estimate(Objective::mean(m, points, weights), options);
+}
+
+/// The geometric median.
+inline std::vector<double> median(const Manifold &m, Input points, Input weights = {},
+                                  const Options &options = {}) {
+  return estimate(Objective::median(m, points, weights), options);
+}
+
+/// The centre of the smallest ball around the points.
+inline std::vector<double> minimax(const Manifold &m, Input points, const Options &options = {}) {
+  return estimate(Objective::minimax(m, points), options);
+}
+
+/// Tyler's shape matrix on SPD matrices of order n, from centred samples of n consecutive doubles.
+inline std::vector<double> tyler(const Manifold &m, Input samples, const Options &options = {}) {
+  return estimate(Objective::tyler(m, samples), options);
 }
 
 } // namespace broximal

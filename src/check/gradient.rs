@@ -1,6 +1,7 @@
 //! Compares a gradient with differences of values.
 
 use super::evaluator::{Evaluator, nothing_to_check};
+use super::hessian;
 use super::region::Region;
 use super::report::Report;
 use crate::error::Result;
@@ -131,7 +132,8 @@ fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static CStr> {
     })
 }
 
-/// Compares the gradient with differences of values, at the first three of `points`.
+/// Compares the gradient with differences of values, at the first three of `points`, and then a
+/// host's Hessian with differences of the gradient.
 pub fn gradient(objective: &Objective, points: &[f64]) -> Result<Report> {
     let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
     let (mut evaluator, mut all) = (Evaluator::new(objective, &*function)?, Vec::new());
@@ -150,5 +152,16 @@ pub fn gradient(objective: &Objective, points: &[f64]) -> Result<Report> {
         .max_by(|a, b| telling(a).total_cmp(&telling(b)))
         .ok_or_else(nothing_to_check)?
         .slope;
-    Ok(Report { slope, ratio, ..Report::new(mistake, c"The gradient matches the values.") })
+    let supplied =
+        function.abilities().hessian.filter(|_| objective.properties.hosted && mistake.is_none());
+    let Some(supplied) = supplied else {
+        return Ok(Report {
+            slope,
+            ratio,
+            ..Report::new(mistake, c"The gradient matches the values.")
+        });
+    };
+    let (hessian_error, mistake) = hessian::check(&mut region, &mut evaluator, supplied)?;
+    let passed = c"The gradient matches the values, and the Hessian matches the gradient.";
+    Ok(Report { slope, ratio, hessian_error, ..Report::new(mistake, passed) })
 }

@@ -7,6 +7,7 @@
 mod convexity;
 mod evaluator;
 mod gradient;
+mod hessian;
 mod manifold;
 mod region;
 mod report;

@@ -22,6 +22,8 @@ pub struct Report {
     /// The largest relative violation of the comparison inequality (manifold), or of the
     /// subgradient inequality (convexity).
     pub violation: f64,
+    /// Gradient: the largest relative error of the host's Hessian, if it has one.
+    pub hessian_error: f64,
     pub(crate) sentence: &'static CStr,
 }
 
@@ -35,6 +37,7 @@ impl Report {
             symmetry_error: f64::NAN,
             transport_error: f64::NAN,
             violation: f64::NAN,
+            hessian_error: f64::NAN,
             sentence: mistake.unwrap_or(otherwise),
         }
     }

@@ -85,6 +85,26 @@ pub struct brox_objective_callbacks {
     pub constraint: Option<
         unsafe extern "C" fn(user: *mut c_void, p: *const f64, c: *mut f64, g: *mut f64) -> c_int,
     >,
+    /// Optional: the Riemannian Hessian at `p` times the tangent `v`, whatever the flags. A wrong one
+    /// may cost speed, but never correctness.
+    pub hessian: Option<
+        unsafe extern "C" fn(
+            user: *mut c_void,
+            p: *const f64,
+            v: *const f64,
+            out: *mut f64,
+        ) -> c_int,
+    >,
+    /// Optional: about the inverse of the Hessian at `p` times the tangent `v`. The operator should
+    /// be symmetric and positive definite, and its scale does not matter.
+    pub precondition: Option<
+        unsafe extern "C" fn(
+            user: *mut c_void,
+            p: *const f64,
+            v: *const f64,
+            out: *mut f64,
+        ) -> c_int,
+    >,
 }
 
 // SAFETY: `repr(C)`, size first, and the rest are integers and nullable pointers.
@@ -227,5 +247,21 @@ impl CustomObjective for Host<brox_objective_callbacks> {
     fn constraint(&self, p: &[f64], g: &mut [f64]) -> Result<f64> {
         let mut c = f64::NAN;
         call!(self.constraint(p.as_ptr(), &mut c, g.as_mut_ptr())).map(|()| c)
+    }
+
+    fn has_hessian(&self) -> bool {
+        self.callbacks.hessian.is_some()
+    }
+
+    fn hessian(&self, p: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        call!(self.hessian(p.as_ptr(), v.as_ptr(), out.as_mut_ptr()))
+    }
+
+    fn has_preconditioner(&self) -> bool {
+        self.callbacks.precondition.is_some()
+    }
+
+    fn precondition(&self, p: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        call!(self.precondition(p.as_ptr(), v.as_ptr(), out.as_mut_ptr()))
     }
 }

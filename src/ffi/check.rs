@@ -37,6 +37,8 @@ pub struct brox_report {
     /// The largest relative violation of the comparison inequality (manifold), or of the
     /// subgradient inequality (convexity).
     pub violation: f64,
+    /// Gradient: the largest relative error of the `hessian` callback, if there is one.
+    pub hessian_error: f64,
 }
 
 // SAFETY: `repr(C)`, size first, and the rest are numbers and a nullable pointer.
@@ -58,12 +60,14 @@ fn deliver(out: Foreign<brox_report>, check: impl FnOnce() -> Result<Report>) ->
             symmetry_error: report.symmetry_error,
             transport_error: report.transport_error,
             violation: report.violation,
+            hessian_error: report.hessian_error,
         })
     })
 }
 
 /// Compares the gradient with differences of values, at the first three points. It recognises a
-/// wrong sign, a wrong factor, and a Euclidean gradient passed as a Riemannian one.
+/// wrong sign, a wrong factor, and a Euclidean gradient passed as a Riemannian one. If the gradient is
+/// right, it compares the `hessian` callback with differences of the gradient.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_check_gradient(
     f: *const brox_objective,

@@ -24,6 +24,8 @@ pub enum brox_error_code {
     BROX_ERROR_INFEASIBLE = -6,
     /// A bug in the library. The handles can still be freed.
     BROX_ERROR_INTERNAL = -7,
+    /// A one-call estimate ended without converging. Its output holds the best point found.
+    BROX_ERROR_NOT_CONVERGED = -8,
 }
 
 /// Why a run stopped. Only the first claims a minimiser.
@@ -92,6 +94,7 @@ pub(super) fn status_of(kind: ErrorKind) -> brox_status {
         ErrorKind::Memory => BROX_ERROR_MEMORY,
         ErrorKind::Busy => BROX_ERROR_BUSY,
         ErrorKind::Infeasible => BROX_ERROR_INFEASIBLE,
+        ErrorKind::NotConverged => BROX_ERROR_NOT_CONVERGED,
     }) as brox_status
 }
 

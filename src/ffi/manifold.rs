@@ -241,6 +241,43 @@ pub unsafe extern "C" fn brox_manifold_geodesic(
     })
 }
 
+/// The Riemannian gradient `g` of a function whose partial derivatives by the coordinates of `p`
+/// are `partials`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_riemannian_gradient(
+    m: *const brox_manifold,
+    p: *const f64,
+    partials: *const f64,
+    g: *mut f64,
+) -> brox_status {
+    from_caller!(m, p, partials, g);
+    at(m, p, |m, p| {
+        let partials = partials.slice(m.point_len())?;
+        g.fill(m.tangent_len(), &[p, partials], |g| m.riemannian_gradient(p, partials, g))
+    })
+}
+
+/// That function's Riemannian Hessian times the tangent `v`, given the `product` of its matrix of
+/// second partial derivatives with `v`. It needs a built-in manifold.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_riemannian_hessian(
+    m: *const brox_manifold,
+    p: *const f64,
+    partials: *const f64,
+    product: *const f64,
+    v: *const f64,
+    out: *mut f64,
+) -> brox_status {
+    from_caller!(m, p, partials, product, v, out);
+    at(m, p, |m, p| {
+        let (partials, product) = (partials.slice(m.point_len())?, product.slice(m.point_len())?);
+        let v = v.slice(m.tangent_len())?;
+        out.fill(m.tangent_len(), &[p, partials, product, v], |out| {
+            m.riemannian_hessian(p, partials, product, v, out)
+        })
+    })
+}
+
 /// Frees the handle. Objectives and products made from it keep working.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_manifold_free(m: *mut brox_manifold) {

@@ -9,6 +9,7 @@ mod bounds;
 mod callbacks;
 mod check;
 mod codes;
+mod estimate;
 mod guard;
 mod manifold;
 mod objective;

@@ -88,7 +88,8 @@ pub unsafe extern "C" fn brox_solver_set_proximal_parameter(
     s.exclusively(|solver, _| solver.set_proximal_parameter(lambda))
 }
 
-/// Sets the residual, and linearisation error, that count as converged. Default 1e-6.
+/// Sets an absolute bound on the residual and the linearisation error. Without one, the default
+/// method judges them against the problem's own scale, and the paper's methods use 1e-6.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_solver_set_tolerance(
     s: *mut brox_solver,

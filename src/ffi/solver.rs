@@ -81,6 +81,8 @@ pub struct brox_result {
     pub linearisation_error: f64,
     /// A static sentence on why the run stopped, which names the setting or the likely mistake.
     pub message: *const c_char,
+    /// Products with the Hessian.
+    pub hessian_products: u64,
 }
 
 /// The result of one ball step.
@@ -123,18 +125,11 @@ fn message_of(reason: Reason) -> *const c_char {
     reason.message().as_ptr()
 }
 
-fn run(
-    s: Foreign<brox_solver>,
-    p: Foreign<f64>,
-    result: Foreign<brox_result>,
-    call: impl FnOnce(&mut Solver, &mut [f64], Hooks) -> Result<Outcome>,
-) -> brox_status {
-    s.exclusively(|solver, callbacks| {
-        result.struct_size()?;
-        let len = solver.objective().manifold().point_len();
-        let outcome = p.fill(len, &[], |p| callbacks.with_hooks(|hooks| call(solver, p, hooks)));
+impl brox_result {
+    /// The figures of the solver's last run, which ended so.
+    pub(super) fn new(outcome: &Result<Outcome>, solver: &Solver) -> Self {
         let figures = *outcome.as_ref().unwrap_or(&solver.outcome(Reason::Cancelled));
-        result.write_struct(&brox_result {
+        Self {
             struct_size: 0,
             stop: outcome.as_ref().map_or(0, |outcome| stop_code(outcome.stop)),
             value: figures.value,
@@ -145,11 +140,26 @@ fn run(
             gradient_evaluations: figures.counts.gradient_evaluations,
             constraint_evaluations: figures.counts.constraint_evaluations,
             linearisation_error: figures.linearisation_error,
-            message: match &outcome {
+            message: match outcome {
                 Ok(outcome) => message_of(outcome.reason),
                 Err(_) => c"The call failed: see brox_last_error.".as_ptr(),
             },
-        })?;
+            hessian_products: figures.counts.hessian_products,
+        }
+    }
+}
+
+fn run(
+    s: Foreign<brox_solver>,
+    p: Foreign<f64>,
+    result: Foreign<brox_result>,
+    call: impl FnOnce(&mut Solver, &mut [f64], Hooks) -> Result<Outcome>,
+) -> brox_status {
+    s.exclusively(|solver, callbacks| {
+        result.struct_size()?;
+        let len = solver.objective().manifold().point_len();
+        let outcome = p.fill(len, &[], |p| callbacks.with_hooks(|hooks| call(solver, p, hooks)));
+        result.write_struct(&brox_result::new(&outcome, solver))?;
         outcome.map(drop)
     })
 }

@@ -1,6 +1,6 @@
 //! A manifold that the host supplies.
 
-use super::geometry::{Facts, Geometry, finite_or_out_of_range, out_of_range};
+use super::geometry::{Derivatives, Facts, Geometry, finite_or_out_of_range, out_of_range};
 use super::space::hosted_norm;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
@@ -131,6 +131,18 @@ impl<H: CustomManifold> Geometry for Custom<H> {
         _: &mut [f64],
     ) -> Result<()> {
         self.host.riemannian_gradient(p, partials, v)
+    }
+
+    fn add_connection_term(
+        &self,
+        _: &[f64],
+        _: Derivatives,
+        _: &mut [f64],
+        _: &mut [f64],
+    ) -> Result<()> {
+        Err(Error::argument(
+            "a custom manifold cannot convert a Euclidean Hessian: give the Riemannian one",
+        ))
     }
 
     fn exp(&self, p: &[f64], v: &[f64], q: &mut [f64], _: &mut [f64]) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Euclidean space.
 
-use super::geometry::{Facts, Geometry, Kind, finite_or_out_of_range};
+use super::geometry::{Derivatives, Facts, Geometry, Kind, finite_or_out_of_range};
 use crate::error::Result;
 use crate::linalg::vector;
 
@@ -21,6 +21,16 @@ impl Geometry for Euclidean {
         _: &mut [f64],
     ) -> Result<()> {
         v.copy_from_slice(partials);
+        Ok(())
+    }
+
+    fn add_connection_term(
+        &self,
+        _: &[f64],
+        _: Derivatives,
+        _: &mut [f64],
+        _: &mut [f64],
+    ) -> Result<()> {
         Ok(())
     }
 

@@ -72,6 +72,14 @@ pub(crate) fn finite_or_out_of_range(values: &[f64]) -> Result<()> {
     if vector::all_finite(values) { Ok(()) } else { Err(out_of_range()) }
 }
 
+/// A function's first derivatives at a point, and a vector there.
+#[derive(Clone, Copy)]
+pub(crate) struct Derivatives<'a> {
+    pub partials: &'a [f64],
+    pub gradient: &'a [f64],
+    pub v: &'a [f64],
+}
+
 pub(crate) trait Geometry: Send + Sync {
     fn facts(&self) -> Facts;
 
@@ -104,6 +112,16 @@ pub(crate) trait Geometry: Send + Sync {
         p: &[f64],
         partials: &[f64],
         v: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()>;
+
+    /// Adds to `out` what the Riemannian Hessian times `v` has beyond the converted Euclidean one,
+    /// because geodesics bend in the coordinates.
+    fn add_connection_term(
+        &self,
+        p: &[f64],
+        derivatives: Derivatives,
+        out: &mut [f64],
         scratch: &mut [f64],
     ) -> Result<()>;
 

@@ -4,7 +4,7 @@
 //! fixes a point. A state is the caller's coordinates, then `√(1 + ‖x‖²)`. A vector is held in the
 //! frame carried from the origin.
 
-use super::geometry::{Facts, Geometry, out_of_range};
+use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use super::holonomy::{direction, rotate, split};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
@@ -130,6 +130,17 @@ impl Geometry for Hyperboloid {
     ) -> Result<()> {
         let ((time, x), by_space) = (parts(p), &partials[1..]);
         vector::set_sum(v, by_space, partials[0] + vector::dot(x, by_space) / (1.0 + time), x);
+        Ok(())
+    }
+
+    fn add_connection_term(
+        &self,
+        p: &[f64],
+        at: Derivatives,
+        out: &mut [f64],
+        _: &mut [f64],
+    ) -> Result<()> {
+        vector::add_scaled(out, vector::dot(at.partials, &p[..at.partials.len()]), at.v);
         Ok(())
     }
 

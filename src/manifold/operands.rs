@@ -2,7 +2,7 @@
 
 use super::geometry::{Geometry, finite_or_out_of_range};
 use super::space::Space;
-use crate::error::{ErrorKind, Result, require_finite, require_len};
+use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
 use crate::memory;
 use std::sync::Arc;
 
@@ -14,13 +14,14 @@ pub(super) struct Operands {
     pub end: Vec<f64>,
     pub u: Vec<f64>,
     pub v: Vec<f64>,
+    pub gradient: Vec<f64>,
     pub tangent: Vec<f64>,
 }
 
 impl Operands {
     pub(super) fn new(geometry: &Arc<dyn Geometry>) -> Result<Self> {
         let facts = geometry.facts();
-        memory::ensure_room(3 * (facts.state_len + facts.tangent_len) + facts.scratch_len)?;
+        memory::ensure_room(3 * facts.state_len + 4 * facts.tangent_len + facts.scratch_len)?;
         let space = Space::new(geometry)?;
         Ok(Self {
             p: space.new_point()?,
@@ -28,6 +29,7 @@ impl Operands {
             end: space.new_point()?,
             u: space.new_vector()?,
             v: space.new_vector()?,
+            gradient: space.new_vector()?,
             tangent: memory::zeros(facts.tangent_len)?,
             space,
         })
@@ -43,6 +45,18 @@ impl Operands {
         self.space.geometry.require_tangent(&self.p, v).map_err(|error| error.about(name))?;
         self.space.load_tangent(&self.p, v, &mut self.v);
         Ok(())
+    }
+
+    /// Makes `v` the gradient that has these partial derivatives at `p`.
+    pub(super) fn load_partials(&mut self, name: &str, partials: &[f64]) -> Result<()> {
+        if !self.space.facts.takes_euclidean_gradients {
+            return Err(Error::argument(
+                "a custom manifold needs its riemannian_gradient callback for this",
+            ));
+        }
+        require_len(name, partials, self.space.facts.point_len)?;
+        require_finite(ErrorKind::Argument, name, partials)?;
+        self.space.load_partials(&self.p, partials, &mut self.v)
     }
 
     pub(super) fn store_end(&self, out: &mut [f64]) -> Result<()> {

@@ -1,7 +1,7 @@
 //! The geometry of a manifold in the caller's coordinates.
 
 use super::Manifold;
-use super::geometry::finite_or_out_of_range;
+use super::geometry::{Derivatives, finite_or_out_of_range};
 use super::operands::Operands;
 use crate::error::{Error, Result};
 
@@ -65,6 +65,38 @@ impl Manifold {
             operands.load_v("v", v)?;
             operands.space.transport(&operands.p, &operands.q, &mut operands.v)?;
             std::mem::swap(&mut operands.p, &mut operands.q);
+            operands.store_v(out)
+        })
+    }
+
+    /// Writes to `g` the Riemannian gradient of a function whose partial derivatives by the
+    /// coordinates of `p` are `partials`.
+    pub fn riemannian_gradient(&self, p: &[f64], partials: &[f64], g: &mut [f64]) -> Result<()> {
+        self.at(p, |operands| {
+            operands.load_partials("partials", partials)?;
+            operands.store_v(g)
+        })
+    }
+
+    /// Writes to `out` that function's Riemannian Hessian times the tangent `v`, given the `product`
+    /// of its matrix of second partial derivatives with `v`. It needs a built-in manifold.
+    pub fn riemannian_hessian(
+        &self,
+        p: &[f64],
+        partials: &[f64],
+        product: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.at(p, |operands| {
+            operands.load_v("v", v)?;
+            std::mem::swap(&mut operands.u, &mut operands.v);
+            operands.load_partials("partials", partials)?;
+            operands.gradient.copy_from_slice(&operands.v);
+            operands.load_partials("product", product)?;
+            let derivatives =
+                Derivatives { partials, gradient: &operands.gradient, v: &operands.u };
+            operands.space.add_connection_term(&operands.p, derivatives, &mut operands.v)?;
             operands.store_v(out)
         })
     }

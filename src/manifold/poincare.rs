@@ -3,7 +3,7 @@
 //! A state is the point, then its margin `1 - ‖x‖²`, which is summed in double length because all
 //! that matters near the rim is in its last digits. A vector is the tangent times `2 / margin`.
 
-use super::geometry::{Facts, Geometry, out_of_range};
+use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use super::holonomy::{direction, rotate, split};
 use super::hyperboloid::{TIME_LIMIT, asinh};
 use crate::error::{Error, Result};
@@ -73,6 +73,20 @@ impl Geometry for Poincare {
         scratch: &mut [f64],
     ) -> Result<()> {
         self.store_tangent(p, partials, v, scratch);
+        Ok(())
+    }
+
+    fn add_connection_term(
+        &self,
+        p: &[f64],
+        at: Derivatives,
+        out: &mut [f64],
+        _: &mut [f64],
+    ) -> Result<()> {
+        let x = parts(p).1;
+        vector::add_scaled(out, vector::dot(x, at.gradient), at.v);
+        vector::add_scaled(out, -vector::dot(x, at.v), at.gradient);
+        vector::add_scaled(out, -vector::dot(at.v, at.gradient), x);
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! Vectors of positive numbers, with the metric `Σ (v/x)²`. It is flat: a vector is `v/x`.
 
-use super::geometry::{Facts, Geometry, out_of_range};
+use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use crate::error::{Error, Result};
 
 pub(super) struct Positive {
@@ -51,6 +51,17 @@ impl Geometry for Positive {
         scratch: &mut [f64],
     ) -> Result<()> {
         self.store_tangent(p, partials, v, scratch);
+        Ok(())
+    }
+
+    fn add_connection_term(
+        &self,
+        _: &[f64],
+        at: Derivatives,
+        out: &mut [f64],
+        _: &mut [f64],
+    ) -> Result<()> {
+        out.iter_mut().zip(at.gradient).zip(at.v).for_each(|((out, g), v)| *out += g * v);
         Ok(())
     }
 

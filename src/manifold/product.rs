@@ -1,6 +1,6 @@
 //! Products and powers: the factors' points, and their tangents, laid end to end.
 
-use super::geometry::{Facts, Geometry};
+use super::geometry::{Derivatives, Facts, Geometry};
 use crate::error::{Error, Result};
 use crate::memory;
 use std::ops::Range;
@@ -122,6 +122,23 @@ impl Geometry for Product {
     ) -> Result<()> {
         self.each().try_for_each(|(factor, at)| {
             factor.load_partials(&p[at.state], &partials[at.point], &mut v[at.vector], scratch)
+        })
+    }
+
+    fn add_connection_term(
+        &self,
+        p: &[f64],
+        whole: Derivatives,
+        out: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        self.each().try_for_each(|(factor, at)| {
+            let part = Derivatives {
+                partials: &whole.partials[at.point],
+                gradient: &whole.gradient[at.vector.clone()],
+                v: &whole.v[at.vector.clone()],
+            };
+            factor.add_connection_term(&p[at.state], part, &mut out[at.vector], scratch)
         })
     }
 

@@ -1,6 +1,6 @@
 //! A geometry together with the scratch memory that its operations need.
 
-use super::geometry::{Facts, Geometry, out_of_range};
+use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
 use crate::linalg::vector;
 use crate::memory::{self, Aligned};
@@ -68,6 +68,15 @@ impl Space {
         v: &mut [f64],
     ) -> Result<()> {
         self.geometry.load_partials(p, partials, v, &mut self.scratch)
+    }
+
+    pub(crate) fn add_connection_term(
+        &mut self,
+        p: &[f64],
+        derivatives: Derivatives,
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.geometry.add_connection_term(p, derivatives, out, &mut self.scratch)
     }
 
     pub(crate) fn exp(&mut self, p: &[f64], v: &[f64], q: &mut [f64]) -> Result<()> {

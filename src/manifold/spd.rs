@@ -3,7 +3,7 @@
 //! A state is `P`, then the upper triangular `R` with `P = RᵀR`. The tangent `W` is held whitened,
 //! as `R⁻ᵀWR⁻¹`, so the metric is a dot product and no result depends on units.
 
-use super::geometry::{Facts, Geometry, Kind, finite_or_out_of_range, out_of_range};
+use super::geometry::{Derivatives, Facts, Geometry, Kind, finite_or_out_of_range, out_of_range};
 use super::symmetry;
 use crate::error::{Error, ErrorKind, Result};
 use crate::linalg::lanes::{Isa, Lanes, Task, view, view_mut};
@@ -171,6 +171,20 @@ impl<L: Lanes> Geometry for Spd<L> {
         rows::transpose(transposed, self.n);
         symmetry::symmetrise(partials, self.n, v);
         self.congruence(transposed, view_mut(v), temp);
+        Ok(())
+    }
+
+    fn add_connection_term(
+        &self,
+        _: &[f64],
+        at: Derivatives,
+        out: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let [product, symmetric, ..] = self.split_scratch(scratch);
+        full_product(self.n, Left::Plain(view(at.v)), view(at.gradient), product);
+        symmetry::symmetrise(view(product), self.n, view_mut(symmetric));
+        vector::add_scaled(out, 1.0, view(symmetric));
         Ok(())
     }
 

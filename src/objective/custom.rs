@@ -161,7 +161,7 @@ impl<H: CustomObjective> Custom<H> {
         work: &mut Workspace,
         [p, v]: [&[f64]; 2],
         out: &mut [f64],
-        operator: fn(&H, &[f64], &[f64], &mut [f64]) -> Result<()>,
+        operator: impl FnOnce(&H, &[f64], &[f64], &mut [f64]) -> Result<()>,
     ) -> Result<()> {
         let lens = [self.point_buffer_len, self.tangent_buffer_len, self.tangent_buffer_len];
         let [point, tangent, image] = split_into(&mut work.buffer, lens);

@@ -1,6 +1,6 @@
 //! Why a run stopped, and what it found.
 
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use std::ffi::CStr;
 
 /// Why a run stopped. Only `Converged` claims a minimiser.
@@ -209,6 +209,14 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// For a call that returns only the point, and so must fail if that is not the answer.
+    pub(crate) fn require_converged(&self) -> Result<(), Error> {
+        match self.stop {
+            Stop::Converged => Ok(()),
+            _ => Err(Error::new(ErrorKind::NotConverged, self.message())),
+        }
+    }
+
     /// A sentence on why the run stopped, which names the setting or the likely mistake.
     pub fn message(&self) -> &'static str {
         self.reason.text()

@@ -23,14 +23,16 @@ KEEP(BROX_STOP_TARGET_REACHED, 8) KEEP(BROX_METHOD_BROXIMAL, 0) KEEP(BROX_METHOD
 KEEP(BROX_METHOD_PROXIMAL, 2) KEEP(BROX_METHOD_GRADIENT, 3) KEEP(BROX_RADIUS_AUTO, 0)
 KEEP(BROX_RADIUS_FIXED, 1) KEEP(BROX_RADIUS_ADAPTIVE, 2) KEEP(BROX_RADIUS_POLYAK, 3)
 KEEP(BROX_OBJECTIVE_NONSMOOTH, 1) KEEP(BROX_OBJECTIVE_EUCLIDEAN_GRADIENT, 2)
+KEEP(BROX_ERROR_NOT_CONVERGED, -8)
 
 struct frozen_report {
   size_t struct_size; int32_t passed; const char *message; double slope; double ratio;
   double inverse_error; double symmetry_error; double transport_error; double violation;
+  double hessian_error;
 };
 FIELD(report, struct_size) FIELD(report, passed) FIELD(report, message) FIELD(report, slope)
 FIELD(report, ratio) FIELD(report, inverse_error) FIELD(report, symmetry_error)
-FIELD(report, transport_error) FIELD(report, violation)
+FIELD(report, transport_error) FIELD(report, violation) FIELD(report, hessian_error)
 
 struct frozen_manifold_callbacks {
   size_t struct_size; size_t point_len; size_t tangent_len;
@@ -50,10 +52,13 @@ struct frozen_objective_callbacks {
   int (*gradient)(void *, const double *, double *);
   int (*value_gradient)(void *, const double *, double *, double *);
   int (*constraint)(void *, const double *, double *, double *);
+  int (*hessian)(void *, const double *, const double *, double *);
+  int (*precondition)(void *, const double *, const double *, double *);
 };
 FIELD(objective_callbacks, struct_size) FIELD(objective_callbacks, flags)
 FIELD(objective_callbacks, value) FIELD(objective_callbacks, gradient)
 FIELD(objective_callbacks, value_gradient) FIELD(objective_callbacks, constraint)
+FIELD(objective_callbacks, hessian) FIELD(objective_callbacks, precondition)
 
 struct frozen_progress {
   size_t struct_size; const double *point; size_t point_len; int32_t inner; double value;
@@ -72,11 +77,12 @@ struct frozen_result {
   size_t struct_size; int32_t stop; double value; double residual; uint64_t iterations;
   uint64_t inner_iterations; uint64_t value_evaluations; uint64_t gradient_evaluations;
   uint64_t constraint_evaluations; double linearisation_error; const char *message;
+  uint64_t hessian_products;
 };
 FIELD(result, struct_size) FIELD(result, stop) FIELD(result, value) FIELD(result, residual)
 FIELD(result, iterations) FIELD(result, inner_iterations) FIELD(result, value_evaluations)
 FIELD(result, gradient_evaluations) FIELD(result, constraint_evaluations)
-FIELD(result, linearisation_error) FIELD(result, message)
+FIELD(result, linearisation_error) FIELD(result, message) FIELD(result, hessian_products)
 
 struct frozen_step {
   size_t struct_size; double value; double gap; double multiplier; double distance; int32_t stop;
@@ -146,5 +152,11 @@ CALL(brox_status, brox_solver_resume, (brox_solver *, double *, brox_result *))
 CALL(brox_status, brox_solver_step, (brox_solver *, const double *, double, double *, brox_step *))
 CALL(void, brox_solver_free, (brox_solver *))
 CALL(const char *, brox_stop_message, (int32_t))
+CALL(brox_status, brox_manifold_riemannian_gradient, (const brox_manifold *, const double *, const double *, double *))
+CALL(brox_status, brox_manifold_riemannian_hessian, (const brox_manifold *, const double *, const double *, const double *, const double *, double *))
+CALL(brox_status, brox_mean, (const brox_manifold *, const double *, size_t, const double *, double *, brox_result *))
+CALL(brox_status, brox_median, (const brox_manifold *, const double *, size_t, const double *, double *, brox_result *))
+CALL(brox_status, brox_minimax, (const brox_manifold *, const double *, size_t, double *, brox_result *))
+CALL(brox_status, brox_tyler, (const brox_manifold *, const double *, size_t, double *, brox_result *))
 
 int main(void) { return kept_brox_version()[0] == 0; }

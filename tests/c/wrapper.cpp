@@ -110,6 +110,27 @@ static void options_and_hooks_take_effect() {
   EXPECT(thrown_by<NotConverged>([&] { estimate(quadratic, options); }).point == Point{0});
 }
 
+static void estimates_take_one_call() {
+  const Manifold line = Manifold::euclidean(1);
+  EXPECT(is_close(mean(line, {0, 4}, {1, 3}), {3}) && median(line, {0, 1, 9}) == Point{1});
+  EXPECT(is_close(minimax(line, {0, 1, 9}), {4.5}));
+  EXPECT(is_close(tyler(Manifold::spd(2), {3, 0, 0, 1, 3, 1, 3, -1}, {1e-9}), {3, 0, 0, 1. / 3}));
+  EXPECT(thrown_by<NotConverged>([] { tyler(Manifold::spd(2), {1, 2, 3, 1}); }).point.size() == 4);
+}
+
+static void curvature_is_used() {
+  ObjectiveCallbacks host{bowl};
+  int preconditioned = 0;
+  host.hessian = [](Input x, Input v, Output out) { out[0] = std::cosh(x[0] - 3) * v[0]; };
+  host.precondition = [&](Input, Input v, Output out) { out[0] = v[0], preconditioned++; };
+  Point x{0};
+  const Result result = Solver(Objective::custom(Manifold::euclidean(1), host)).solve(x);
+  EXPECT(result.converged() && is_close(x, {3}) && result.hessian_products > 0 && preconditioned > 0);
+  // x^2/2 has the gradient x^3 and the Hessian 2x^2 in the metric 1/x^2.
+  EXPECT(is_close(Manifold::positive(1).riemannian_gradient({3}, {3}), {27}));
+  EXPECT(is_close(Manifold::positive(1).riemannian_hessian({3}, {3}, {1}, {1}), {18}));
+}
+
 struct Own {
   int payload;
 };
@@ -156,6 +177,8 @@ int main() {
   any_contiguous_container_will_do();
   every_constructor_reaches_its_answer();
   options_and_hooks_take_effect();
+  estimates_take_one_call();
+  curvature_is_used();
   exceptions_come_back_as_they_were_thrown();
   checks_report_mistakes();
 }

@@ -59,6 +59,8 @@ enum Case {
     /// With a transport, Euclidean gradients, and radii from the host.
     Equipped,
     Polyak,
+    /// With a Hessian and a preconditioner, under the default tolerance.
+    Curved,
     Nonsmooth,
     Constrained,
     Median,
@@ -155,6 +157,24 @@ impl CustomObjective for Sabotaged {
         self.1 == Case::Equipped
     }
 
+    fn has_hessian(&self) -> bool {
+        self.1 == Case::Curved
+    }
+
+    fn hessian(&self, p: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        out.copy_from_slice(&scaled(self.1.function(p).0, v));
+        self.0.pass("hessian", out)
+    }
+
+    fn has_preconditioner(&self) -> bool {
+        self.1 == Case::Curved
+    }
+
+    fn precondition(&self, _: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        out.copy_from_slice(&[v[0], 2.0 * v[1]]);
+        self.0.pass("precondition", out)
+    }
+
     fn has_constraint(&self) -> bool {
         self.1 == Case::Constrained
     }
@@ -196,7 +216,10 @@ fn run(solver: &mut Solver, saboteur: &Saboteur, case: Case) -> (Result<Outcome>
 fn inject_everywhere(case: Case, method: Method) {
     let (saboteur, space) = (Saboteur::default(), Space::half_plane());
     let (objective, sound) = (objective(&saboteur, case), objective(&Saboteur::default(), case));
-    let mut solver = solver(&objective, 1e-5);
+    let mut solver = match case {
+        Case::Curved => Solver::new(&objective).unwrap(),
+        _ => solver(&objective, 1e-5),
+    };
     solver.set_method(method);
     solver.set_max_evaluations(60).unwrap();
     solver
@@ -235,7 +258,7 @@ fn inject_everywhere(case: Case, method: Method) {
 #[test]
 fn smooth_runs_survive_every_fault() {
     for method in METHODS {
-        [Case::Smooth, Case::Equipped, Case::Polyak]
+        [Case::Smooth, Case::Equipped, Case::Polyak, Case::Curved]
             .into_iter()
             .for_each(|case| inject_everywhere(case, method));
     }

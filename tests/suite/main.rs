@@ -7,11 +7,14 @@ mod centres;
 mod checks;
 mod constraints;
 mod controls;
+mod curvature;
 mod faults;
 mod geometry;
 mod hard_functions;
 mod header;
 mod hyperbolic;
+#[cfg(feature = "nalgebra")]
+mod matrices;
 mod nonsmooth;
 mod ordinary_data;
 mod scaled_variables;

@@ -264,3 +264,27 @@ fn tylers_estimator_is_refused_if_it_is_not_unique() {
         require(outcome.stop == Stop::Diverged, || format!("{n} {first} {each} {outcome:?}"))
     });
 }
+
+#[test]
+fn equal_or_nearly_equal_points_are_found_from_any_start() {
+    let spaces = Space::all();
+    for kind in CENTRES {
+        sweep(600, |random| {
+            let space = &spaces[random.usize(..spaces.len())];
+            let reach = f64::from(random.bool());
+            let centre_point = space.point(random, reach);
+            let offsets: &[f64] = if kind == "minimax" { &[0.0] } else { &[0.0, 1e-30, 1e-16] };
+            let offset = offsets[random.usize(..offsets.len())];
+            let mut points = Vec::new();
+            for _ in 0..random.usize(1..50) {
+                let v = scaled(offset, &space.direction(random, &centre_point));
+                points.extend(exp(&space.manifold, &centre_point, &v));
+            }
+            let (p, outcome) =
+                solve(&centre(kind, &space.manifold, &points), &space.point(random, 2.0));
+            require_converged((kind, space.name, offset), &outcome)?;
+            let error = space.distance(&p, &centre_point);
+            require(error <= 1e-8, || format!("{kind} on {}: {error:e} off", space.name))
+        });
+    }
+}

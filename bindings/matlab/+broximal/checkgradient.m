@@ -11,6 +11,7 @@ function report = checkgradient(problem, points)
     % The report has the fields passed, message (which names the likely mistake),
     % slope (of the Taylor error: 2 if right, 1 if wrong) and ratio (claimed over measured). It
     % recognises a wrong sign, a wrong factor, and a Euclidean gradient passed as problem.grad.
+    % If the problem has hess or ehess, that is checked too, and hessian_error is its error.
     %
     % Example:
     %   problem = struct('M', 'euclidean', 'cost', @(x) x' * x, 'grad', @(x) x);

@@ -13,9 +13,9 @@ function M = manifold(kind, n, copies)
     % With copies, a point is that many columns, or pages for 'spd'. Where a point is given, the
     % name alone will do in place of M.
     %
-    % For use in a cost, M has Manopt's exp(x, v, t), log(x, y), dist(x, y), inner(x, u, v),
-    % norm(x, v), isotransp(x, y, v), zerovec(x), rand() and name(). The solver does not call
-    % them, so changing them has no effect on it.
+    % M has Manopt's exp, log, dist, inner, norm, isotransp, egrad2rgrad, ehess2rhess, zerovec,
+    % rand and the like, so it serves in a cost, in productmanifold and in Manopt's own solvers.
+    % Given M itself, rbppm does not call them, so changing them has no effect on it.
     %
     % Example:
     %   M = broximal.manifold('spd', 2);
@@ -49,14 +49,43 @@ function M = manifold(kind, n, copies)
     M.norm = @(x, v) sqrt(broximal_mex('inner', native, x, v, v));
     M.isotransp = @(x, y, v) broximal_mex('transport', native, x, y, v);
     M.zerovec = @(~) native.tangent;
-    M.rand = @() broximal_mex('exp', native, origin, random_tangent(kind, size(origin)));
+    direction = @() projected(kind, origin, randn(size(origin))) / sqrt(size(origin, 1));
+    M.rand = @() broximal_mex('exp', native, origin, direction());
+    M.egrad2rgrad = @(x, g) converted_gradient(native, x, g);
+    M.ehess2rhess = @(x, g, h, v) broximal_mex('ehess2rhess', native, x, g, h, v);
+    M.retr = M.exp;
+    M.transp = M.isotransp;
+    M.lincomb = @linear_combination;
+    M.proj = @(x, v) projected(kind, x, v);
+    M.tangent = M.proj;
+    M.randvec = @(x) unit(M.norm, x, M.log(x, M.rand()));
+    M.dim = @() copies * (n + strcmp(kind, 'spd') * n * (n - 1) / 2);
+    M.typicaldist = @() sqrt(M.dim());
 end
 
-function v = random_tangent(kind, shape)
-    v = randn(shape) / sqrt(shape(1));
+function g = converted_gradient(native, x, partials)
+    % Partials that are not finite mark a trial point outside the domain, which is no error.
+    g = NaN(size(native.tangent));
+    if all(isfinite(partials(:)))
+        g = broximal_mex('egrad2rgrad', native, x, partials);
+    end
+end
+
+function v = linear_combination(~, a, u, b, w)
+    v = a * u;
+    if nargin > 3
+        v = v + b * w;
+    end
+end
+
+function v = unit(norm_at, x, v)
+    v = v / norm_at(x, v);
+end
+
+function v = projected(kind, x, v)
     if strcmp(kind, 'spd')
         v = (v + permute(v, [2, 1, 3])) / 2;
     elseif strcmp(kind, 'hyperboloid')
-        v(1, :) = 0;
+        v = v + x .* (sum(x .* v, 1) - 2 * x(1, :) .* v(1, :));
     end
 end

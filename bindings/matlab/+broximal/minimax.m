@@ -9,8 +9,10 @@ function [x, info] = minimax(points, varargin)
     % Options, as names and values:
     %   'manifold'  'spd' (the default), 'euclidean', 'positive', 'poincare', 'hyperboloid', or a
     %               manifold struct such as Manopt's.
+    %   'dim'       The dimension along which the points lie: 1 for rows, which gives a row. Without
+    %               it, a matrix with more coordinates than points gets a warning.
     %   'x0'        A start, in place of the built-in one.
-    % and those of rbppm, such as 'tolgradnorm' (1e-6) and 'threads' (1). info is as for rbppm, and
+    % and those of rbppm, such as 'tolgradnorm' and 'threads'. info is as for rbppm, and
     % a run that did not converge warns.
     %
     % Example:

@@ -8,17 +8,17 @@ function [shape, info] = tyler(samples, varargin)
     % a share of k/n of them or more.
     %
     % Options, as names and values:
+    %   'dim'       1 if the samples are rows.
     %   'x0'        A start, in place of the built-in one.
-    % and those of rbppm, such as 'tolgradnorm' (1e-6) and 'threads' (1). info is as for rbppm, and
+    % and those of rbppm, such as 'tolgradnorm' and 'threads'. info is as for rbppm, and
     % a run that did not converge warns.
     %
     % Example:
     %   shape = broximal.tyler([3 0 3 3; 0 1 1 -1]);
     %
     % See also rbppm, broximal.mean.
-    if ~isnumeric(samples) || ~ismatrix(samples) || size(samples, 2) < size(samples, 1)
-        error('broximal:argument', ['The samples must be the columns of a matrix, at least as ', ...
-                                    'many as it has rows. Is it transposed?']);
+    if ~isnumeric(samples) || ~ismatrix(samples)
+        error('broximal:argument', 'The samples must be a numeric matrix.');
     end
     [shape, info] = broximal.internal.estimate('tyler', samples, varargin);
 end

@@ -14,7 +14,11 @@ Array check(const Problem &problem, const std::string &what) {
   Record record;
   record.add("passed", Array(mxCreateLogicalScalar(found.passed != 0)))
       .add("message", reword(found.message));
-  if (what == "gradient") return record.add("slope", found.slope).add("ratio", found.ratio).finish();
+  if (what == "gradient")
+    return record.add("slope", found.slope)
+        .add("ratio", found.ratio)
+        .add("hessian_error", found.hessian_error)
+        .finish();
   record.add("violation", found.violation);
   if (what == "manifold")
     return record.add("inverse_error", found.inverse_error)
@@ -41,6 +45,9 @@ Array operate(const Problem &problem, const std::string &operation,
   if (operation == "dist") return scalar(m.distance(at(0), at(1)));
   if (operation == "inner") return scalar(m.inner(at(0), at(1), at(2)));
   if (operation == "transport") return problem.point.write(m.transport(at(0), at(1), at(2)));
+  if (operation == "egrad2rgrad") return problem.point.write(m.riemannian_gradient(at(0), at(1)));
+  if (operation == "ehess2rhess")
+    return problem.point.write(m.riemannian_hessian(at(0), at(1), at(2), at(3)));
   throw Fault("broximal:argument", "unknown command '" + operation + "'");
 }
 

@@ -108,16 +108,40 @@ private:
     return Manifold::custom(std::move(host));
   }
 
+  // Reads the results of one callback. Once it has given a real one, a complex one is NaN: it comes
+  // from the logarithm or root of a negative number, outside the domain.
+  static auto reader(const Layout &layout, std::string name, bool has_been_real = false) {
+    return [&layout, name, has_been_real](const Array &result, double *out) mutable {
+      if (has_been_real && result && mxIsComplex(result.get())) {
+        std::fill_n(out, layout.len(), NAN);
+      } else {
+        layout.read(result.get(), name, out);
+      }
+      has_been_real = true;
+    };
+  }
+
   // A gradient is not read where the value is not finite.
   broximal::ValueGradient both(const char *name, const Layout &gradient,
                                const std::string &value_name, const std::string &slope_name) const {
     const mxArray *function = get(name);
     if (!function) return {};
-    return [=, &gradient](Input p, Output g) {
+    return [=, read_value = reader(scalar_, value_name),
+            read_slope = reader(gradient, slope_name)](Input p, Output g) mutable {
       const auto results = feval<2>(function, point.write(p));
-      const double value = value_of(results[0], value_name);
-      if (std::isfinite(value)) gradient.read(results[1].get(), slope_name, g.data());
+      double value = 0;
+      read_value(results[0], &value);
+      if (std::isfinite(value)) read_slope(results[1], g.data());
       return value;
+    };
+  }
+
+  broximal::detail::LinearMap linear_map(const char *name) const {
+    const mxArray *function = get(name);
+    if (!function) return {};
+    auto read = reader(tangent, std::string("the result of problem.") + name, true);
+    return [=](Input p, Input v, Output out) mutable {
+      read(feval(function, point.write(p), tangent.write(v))[0], out.data());
     };
   }
 
@@ -129,17 +153,24 @@ private:
     const std::string value_name = "the value from " + text(get("cost_name"));
     const std::string slope_name = "the gradient from " + text(get("grad_name"));
     if (const mxArray *cost = get("cost"))
-      host.value = [=](Input p) { return value_of(feval(cost, point.write(p))[0], value_name); };
-    if (const mxArray *grad = get("grad"))
-      host.gradient = [=, &gradient](Input p, Output g) {
-        gradient.read(feval(grad, point.write(p))[0].get(), slope_name, g.data());
+      host.value = [=, read = reader(scalar_, value_name)](Input p) mutable {
+        double value = 0;
+        read(feval(cost, point.write(p))[0], &value);
+        return value;
       };
+    if (const mxArray *grad = get("grad"))
+      host.gradient = [=, read = reader(gradient, slope_name)](Input p, Output g) mutable {
+        read(feval(grad, point.write(p))[0], g.data());
+      };
+    host.hessian = linear_map("hess");
+    host.precondition = linear_map("precon");
     host.value_gradient = both("costgrad", gradient, value_name, slope_name);
     host.constraint = both("constraint", gradient, "the value from problem.constraint",
                            "the gradient from problem.constraint");
     return Objective::custom(manifold_, std::move(host));
   }
 
+  const Layout scalar_;
   const mxArray *description_;
   Manifold manifold_;
 };

@@ -129,6 +129,7 @@ inline Array solve(const Problem &problem, const mxArray *options, const mxArray
   Record record = report(problem, start, x, result);
   record.add("gradnorm", result.residual)
       .add("linearisation_error", result.linearisation_error)
+      .add("hessevals", result.hessian_products)
       .add("iterations", result.iterations)
       .add("inner_iterations", result.inner_iterations);
   log.add_to(record);

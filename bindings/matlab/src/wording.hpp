@@ -24,6 +24,8 @@ inline std::string reword(std::string message) {
       {"the flag BROX_OBJECTIVE_NONSMOOTH", "problem.subgrad or options.nonsmooth"},
       {"set the flag BROX_OBJECTIVE_EUCLIDEAN_GRADIENT", "pass it as problem.egrad"},
       {"Clear the flag BROX_OBJECTIVE_EUCLIDEAN_GRADIENT", "Pass it as problem.grad"},
+      {"brox_manifold_riemannian_hessian converts a Euclidean one",
+       "pass a Euclidean one as problem.ehess"},
       {"brox_check_gradient", "broximal.checkgradient"},
       {"the constraint callback", "problem.constraint"},
       {"The inner callback", "M.inner"},

@@ -30,6 +30,21 @@ function test_cells_and_written_manifolds_give_the_native_answer()
     end
 end
 
+function test_points_may_lie_along_any_dimension()
+    rows = randn(20, 3);
+    assert_close(broximal.mean(rows, 'manifold', 'euclidean', 'dim', 1), mean(rows), 1e-12);
+    assert_close(broximal.mean(rows, 'manifold', 'euclidean', 'dim', 2), mean(rows, 2), 1e-12);
+    assert(broximal.median([1; 4; 16], 'manifold', 'positive', 'dim', 1) == 4);
+    assert(isequal(broximal.tyler(rows, 'dim', 1), broximal.tyler(rows')));
+    pages = cat(3, diag([16, 1]), diag([1, 81]), diag([4, 9]));
+    assert_close(broximal.mean(permute(pages, [3, 1, 2]), 'dim', 1), diag([4, 9]), 1e-9);
+    for ambiguous = {rows, [1; 4; 16]}
+        assert_fails(@() broximal.median(ambiguous{1}, 'manifold', 'euclidean'), ...
+                     'broximal:ambiguousShape', '''dim'', 1');
+    end
+    assert_fails(@() broximal.mean(pages, 'dim', 0), 'broximal:option', 'dim');
+end
+
 function test_messages_count_from_one()
     assert_fails(@() broximal.mean(cat(3, eye(2), [2, 2; 2, 2])), 'broximal:point', ...
                  'points(2)', 'shrinkage');

@@ -140,3 +140,80 @@ function test_checks_name_the_mistake()
     [x, y] = report.witness{:};
     assert(~report.passed && cos(y) < cos(x) - sin(x) * (y - x));
 end
+
+function test_the_default_tolerance_ignores_units_and_a_chosen_one_is_absolute()
+    for cost = [1e-12, 1e-8, 1e12]
+        problem = struct('M', 'euclidean', 'cost', @(x) cost * cosh(x - 3), ...
+                         'grad', @(x) cost * sinh(x - 3));
+        [x, ~, ~, options] = rbppm(problem, 0);
+        assert_close([x, rbppm(problem, 0, options)], [3, 3], 1e-5);
+    end
+    problem = struct('M', 'euclidean', 'cost', @(x) 1e-8 * (x - 30)^2, ...
+                     'grad', @(x) 2e-8 * (x - 30));
+    [x, ~, ~, options] = rbppm(problem, 0, struct('tolgradnorm', 1e-6));
+    assert(x == 0 && rbppm(problem, 0, options) == 0);
+end
+
+function test_a_complex_cost_after_the_start_is_outside_the_domain()
+    cost = @(x) sum(x .* log(x));
+    grad = @(x) 1 + log(x);
+    for form = {{'cost', cost, 'grad', grad}, {'costgrad', @(x) deal(cost(x), grad(x))}}
+        problem = struct('M', struct('exp', @plus, 'log', @(x, y) y - x), form{1}{:});
+        assert_close(rbppm(problem, [1; 2]), exp(-[1; 1]), 1e-5);
+        assert_fails(@() rbppm(problem, [-1; 2]), 'broximal:value', 'complex');
+    end
+end
+
+function test_options_pass_between_manopt_and_us()
+    [x, ~, info, options] = rbppm(bowl(), zeros(3, 1), struct('solver', @rbppm, 'memory', 0));
+    assert_close(x, [1; 2; 3], 1e-5);
+    % Manopt's solvers call these two whenever the fields are there.
+    assert(nargin(options.statsfun) == 3);
+    assert(isequal(options.statsfun(bowl(), x, info(end)), info(end)));
+    assert(~options.stopfun(bowl(), x, info, 1));
+end
+
+function test_a_built_in_manifold_serves_as_a_factor()
+    for kind = {'euclidean', 'positive', 'poincare', 'hyperboloid', 'spd'}
+        M = broximal.manifold(kind{1}, 2);
+        [x, partials] = deal(M.rand(), randn(size(M.rand())));
+        v = M.randvec(x);
+        assert_close(M.inner(x, M.egrad2rgrad(x, partials), v), partials(:)' * v(:), 1e-9);
+        assert_close(M.lincomb(x, 2, M.proj(x, v), -1, v), v, 1e-9);
+    end
+    % A product as Manopt makes it, whose first step would leave the factor's range.
+    problem.M.exp = @(x, v) struct('a', M.exp(x.a, v.a));
+    problem.M.log = @(x, y) struct('a', M.log(x.a, y.a));
+    problem.M.inner = @(x, u, v) M.inner(x.a, u.a, v.a);
+    problem.M.egrad2rgrad = @(x, g) struct('a', M.egrad2rgrad(x.a, g.a));
+    problem.cost = @(x) trace(x.a) - log(det(x.a));
+    adjugate = @(a) [a(4), -a(3); -a(2), a(1)];
+    problem.egrad = @(x) struct('a', eye(2) - adjugate(x.a) / det(x.a));
+    x = rbppm(problem, struct('a', diag([1e-3, 1e3])), struct('radius', 1e3));
+    assert_close(x.a, eye(2), 1e-5);
+end
+
+function test_hessians_and_preconditioners_are_used()
+    weights = logspace(0, 6, 40)';
+    plain = struct('M', 'euclidean', 'cost', @(x) weights' * cosh(x - 1), ...
+                   'egrad', @(x) weights .* sinh(x - 1));
+    product = @(x, v) weights .* cosh(x - 1) .* v;
+    for added = {'hess', product; 'ehess', product; 'precon', @(~, v) v ./ weights}'
+        [x, ~, info] = rbppm(setfield(plain, added{:}), zeros(40, 1), struct('tolgradnorm', 1e-7));
+        assert_close(x, ones(40, 1), 1e-6);
+        assert(info(end).costevals <= 25);
+        assert((info(end).hessevals > 0) ~= strcmp(added{1}, 'precon'));
+    end
+    assert_fails(@() rbppm(bowl('hess', @(~, ~) 1), zeros(3, 1)), 'broximal:value', 'problem.hess');
+
+    C = [2, 1; 1, 3];
+    problem = struct('M', 'spd', 'cost', @(X) trace(C * X) - log(det(X)), ...
+                     'egrad', @(X) C - inv(X), 'ehess', @(X, V) X \ V / X);
+    report = broximal.checkgradient(problem, eye(2));
+    assert(report.passed && report.hessian_error < 1e-6);
+    assert_close(rbppm(problem, eye(2)), inv(C), 1e-6);
+    problem.hess = problem.ehess;
+    report = broximal.checkgradient(problem, eye(2));
+    assert(~report.passed && ~isempty(strfind(report.message, 'problem.ehess')));
+    assert_close(rbppm(problem, eye(2)), inv(C), 1e-5);
+end

@@ -105,6 +105,8 @@ impl Centre {
             value: 0.5 * square,
             curvature: Some(1.0),
             tolerance: Some(tolerance),
+            // Equal points have no spread to judge by, so only they themselves will do.
+            near_kink: self.decisive_point,
             ..Evaluation::default()
         }
     }
@@ -123,7 +125,8 @@ impl Centre {
             value,
             // The first ball is as wide as the points, but cuts do not carry beyond 1 on a curved space.
             curvature: Some(value.recip().max(if self.facts.is_flat() { 0.0 } else { 1.0 })),
-            tolerance: Some(Tolerance {
+            // Equal points have no size to judge by.
+            tolerance: (self.decisive_point.is_none() || value == 0.0).then_some(Tolerance {
                 error: MINIMAX_TOLERANCE.error * value,
                 ..MINIMAX_TOLERANCE
             }),
@@ -181,7 +184,7 @@ impl Function for Centre {
         Abilities {
             hessian: self.points.needs().has_hessian.then_some(self),
             preconditioner: (self.loss == Loss::Median).then_some(self),
-            kinks: (self.loss == Loss::Median).then_some(self),
+            kinks: (self.loss != Loss::Minimax).then_some(self),
             pieces: (self.loss == Loss::Minimax).then_some(self),
             initial_point: Some(self),
             ..Abilities::default()

@@ -30,6 +30,11 @@ const OVERFLOWED_TRIALS: u32 = 3;
 /// long enough for linear convergence to reach rounding.
 const POLISHING: (u64, u64) = (4, 100);
 
+/// Below this slope the absolute 1e-6 asks little, so a smooth run seeks this share of the relative
+/// tolerance in its place. That is what the absolute one typically adds for slopes near 1.
+const GENTLE_SLOPE: f64 = 1e-2;
+const GENTLE_POLISHING: f64 = 0.02;
+
 /// A run that can get no further may miss a function's own default residual by this factor.
 const ACCEPTABLE: f64 = 100.0;
 
@@ -152,11 +157,18 @@ impl<'a> Stopping<'a> {
 
     pub(super) fn meets_tolerance(&self, at: &Iterate) -> bool {
         let is_small = at.certificate.size() <= self.settings.absolute_tolerance();
-        at.evaluation.existence == Existence::Assumed
-            && match self.settings.has_relative_tolerance() {
-                true => (is_small || self.has_polished()) && self.meets_relative_tolerance(at),
-                false => is_small,
-            }
+        if at.evaluation.existence != Existence::Assumed || !self.settings.has_relative_tolerance()
+        {
+            return is_small && at.evaluation.existence == Existence::Assumed;
+        }
+        let is_gentle = self.history.steepest < GENTLE_SLOPE
+            && at.evaluation.tolerance.is_none()
+            && at.certificate.error == 0.0;
+        let is_polished = is_small
+            && !(is_gentle
+                && at.certificate.balanced
+                    > GENTLE_POLISHING * self.relative_tolerance(at).residual);
+        (is_polished || self.has_polished()) && self.meets_relative_tolerance(at)
     }
 
     /// Whether one certificate for a point comes closer to the tolerance than its own.

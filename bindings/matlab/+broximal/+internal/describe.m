@@ -31,8 +31,11 @@ function [description, x, store_at] = describe(problem, x, nonsmooth)
     end
 
     store_at = @(~) struct();
-    if inputs(cost) > 1 || inputs(grad) > 1 + is_subgradient
-        [description.costgrad, store_at] = broximal.internal.stored(problem, slope);
+    operators = linear_operators(problem);
+    invoke = @(name, varargin) problem.(name)(varargin{:});
+    if inputs(cost) > 1 || inputs(grad) > 1 + is_subgradient || ...
+       any(cellfun(@(name) takes_store(problem, name), operators))
+        [description.costgrad, store_at, invoke] = broximal.internal.stored(problem, slope);
     elseif strcmp(slope, 'costgrad')
         description.costgrad = grad;
     else
@@ -42,6 +45,23 @@ function [description, x, store_at] = describe(problem, x, nonsmooth)
             description.grad = @(y) grad(y, 0);
         end
     end
+    description = broximal.internal.curvature(description, problem.M, operators, invoke);
+end
+
+function names = linear_operators(problem)
+    % Those of the optional functions that can be called. A store needs Manopt.
+    names = {'hess', 'ehess', 'egrad', 'precon'};
+    names = names(isfield(problem, names));
+    is_usable = @(name) isa(problem.(name), 'function_handle') && ...
+        (~takes_store(problem, name) || exist('getCostGrad', 'file'));
+    names = names(cellfun(is_usable, names));
+    if ~any(strcmp('ehess', names)) || ~any(strcmp('egrad', names))
+        names = setdiff(names, {'ehess', 'egrad'});
+    end
+end
+
+function answer = takes_store(problem, name)
+    answer = inputs(problem.(name)) > 2 - strcmp(name, 'egrad');
 end
 
 function count = inputs(f)

@@ -12,7 +12,9 @@ function [x, info] = estimate(estimator, data, given)
     if any(strcmp(estimator, {'mean', 'median'}))
         [weights, given] = take(given, 'weights', weights);
     end
-    if strcmp(estimator, 'tyler') && ismatrix(data)
+    [dim, given] = take(given, 'dim', []);
+    [data, is_rows] = oriented(data, dim, M, strcmp(estimator, 'tyler'));
+    if strcmp(estimator, 'tyler')
         model = zeros(size(data, 1));
     else
         model = first_point(M, data);
@@ -24,11 +26,36 @@ function [x, info] = estimate(estimator, data, given)
     [start, given] = take(given, 'x0', []);
     start = repmat({start}, 1, ~isempty(start));
 
-    [options, settings] = broximal.internal.options(given);
+    [~, settings] = broximal.internal.options(given);
     solve = @(with) broximal_mex('solve', description, with, start{:});
-    [result, info] = ...
-        broximal.internal.observe(struct('M', M), options, @(~) struct(), settings, solve);
+    [result, info] = broximal.internal.observe(struct('M', M), @(~) struct(), settings, solve);
     x = result.x;
+    if is_rows && iscolumn(x)
+        x = x';
+    end
+end
+
+function [data, is_rows] = oriented(data, dim, M, is_samples)
+    % Moves the dimension that counts the points to the end.
+    is_vectors = ~iscell(data) && ismatrix(data) && (is_samples || ~strcmpi(M, 'spd'));
+    is_rows = is_vectors && isequal(dim, 1);
+    if ~isempty(dim)
+        if iscell(data) || ~isnumeric(dim) || ~isscalar(dim) || ~any(dim == 1:3 - is_samples)
+            error('broximal:option', ['The option dim must be 1, 2 or 3: the dimension of an ', ...
+                                      'array along which the points lie.']);
+        end
+        last = max([ndims(data), dim, 3 - is_vectors]);
+        data = permute(data, [setdiff(1:last, dim), dim]);
+    end
+    if is_samples && size(data, 2) < size(data, 1)
+        error('broximal:argument', ['There are fewer samples than variables. Is the matrix ', ...
+                                    'transposed? Samples are columns, or rows with ''dim'', 1.']);
+    elseif isempty(dim) && is_vectors && ~isstruct(M) && size(data, 1) > size(data, 2)
+        warning('broximal:ambiguousShape', ['The columns are taken as %d points of %d ', ...
+                                            'coordinates. Pass ''dim'', 2 to confirm that, or ', ...
+                                            '''dim'', 1 if the rows are the points.'], ...
+                size(data, 2), size(data, 1));
+    end
 end
 
 function [value, record] = take(record, name, value)

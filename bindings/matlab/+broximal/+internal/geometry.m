@@ -47,6 +47,12 @@ function description = hosted(M, x)
             description.(targets{k}) = broximal.internal.handle(M, sources{k}, 'M');
         end
     end
+    if ~isnumeric(x)
+        description.exp = @(p, v) within_range(M.exp, p, v);
+        if isfield(M, 'egrad2rgrad')
+            description.egrad2rgrad = @(p, g) within_range(M.egrad2rgrad, p, g);
+        end
+    end
     description.point = x;
     description.tangent = x;
     if isfield(M, 'zerovec')
@@ -55,5 +61,27 @@ function description = hosted(M, x)
         if isnumeric(x) && isvector(x) && isequal(size(x'), size(description.tangent))
             description.point = x';
         end
+    end
+end
+
+function q = within_range(operation, p, v)
+    % In a product, a built-in factor refuses a result beyond its range. The step must be shorter.
+    try
+        q = operation(p, v);
+    catch failure
+        if ~strcmp(failure.identifier, 'broximal:point')
+            rethrow(failure);
+        end
+        q = undefined(p);
+    end
+end
+
+function x = undefined(x)
+    if isstruct(x)
+        x = structfun(@undefined, x, 'UniformOutput', false);
+    elseif iscell(x)
+        x = cellfun(@undefined, x, 'UniformOutput', false);
+    else
+        x = NaN(size(x));
     end
 end

@@ -1,5 +1,6 @@
-function [result, info] = observe(problem, options, store_at, settings, solve)
+function [result, info] = observe(problem, store_at, settings, solve)
     % OBSERVE  Runs solve(settings) with Manopt's statsfun and stopfun, and reports how it ended.
+    options = settings;
     info = [];
     reason = '';
     is_observed = ~isempty(options.statsfun) || ~isempty(options.stopfun);
@@ -16,8 +17,8 @@ function [result, info] = observe(problem, options, store_at, settings, solve)
         result.message = reason;
     end
     % The best point is returned, and after a limit that need not be the last iterate.
-    for name = {'cost', 'gradnorm', 'linearisation_error', 'costevals', 'gradevals', 'stop', ...
-                'message'}
+    for name = {'cost', 'gradnorm', 'linearisation_error', 'costevals', 'gradevals', ...
+                'hessevals', 'stop', 'message'}
         info(end).(name{1}) = result.(name{1});
     end
     broximal.internal.announce(result, options.verbosity);

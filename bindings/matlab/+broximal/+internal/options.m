@@ -5,7 +5,7 @@ function [options, settings] = options(given)
                      'stopfun', [], 'nonsmooth', [], 'method', 'broximal', 'radius_rule', [], ...
                      'radius', [], 'min_radius', [], 'max_radius', [], 'lower_bound', 0, ...
                      'step_accuracy', 0.1, 'proximal_parameter', 1e-3, 'memory', 30, ...
-                     'bundle_size', [], 'threads', 1);
+                     'bundle_size', [], 'threads', 1, 'tolgradnorm_is_default', true);
     known = options;
     given = broximal.internal.pairs(given);
     names = fieldnames(given);
@@ -18,6 +18,11 @@ function [options, settings] = options(given)
             options.(names{k}) = validated(names{k}, value);
         end
     end
+    % The options of an earlier run hold 1e-6 for Manopt's sake, and say that it was not chosen.
+    is_chosen = isfield(given, 'tolgradnorm') && ~isempty(given.tolgradnorm) && ...
+        ~isfield(given, 'tolgradnorm_is_default');
+    options.tolgradnorm_is_default = options.tolgradnorm_is_default && ~is_chosen && ...
+        options.tolgradnorm == known.tolgradnorm;
     if isempty(options.radius_rule)
         options.radius_rule = 'auto';
         if isnumeric(options.radius) && ~isempty(options.radius)
@@ -26,14 +31,30 @@ function [options, settings] = options(given)
     end
 
     settings = options;
-    % Manopt's solvers take any memory, Inf included.
-    settings.memory = min(options.memory, 100);
+    if options.tolgradnorm_is_default
+        settings.tolgradnorm = [];
+    end
+    [options, settings] = with_idle_hooks(options, settings);
+    % Manopt's solvers take any memory, 0 and Inf included.
+    settings.memory = min(max(options.memory, 1), 100);
     settings.method_code = code('method', options.method, ...
                                 {'broximal', 'broximal_paper', 'proximal', 'gradient'});
     settings.rule_code = code('radius_rule', options.radius_rule, ...
                               {'auto', 'fixed', 'adaptive', 'polyak'});
     [settings.radius_number, settings.radius_function] = number_or_function(options.radius);
     [settings.lower_number, settings.lower_function] = number_or_function(options.lower_bound);
+end
+
+function [options, settings] = with_idle_hooks(options, settings)
+    % Manopt calls any statsfun or stopfun that is there, so an empty one would fail. We skip these.
+    idle = struct('statsfun', @(~, ~, stats) stats, 'stopfun', @(~, ~, ~, ~) false);
+    for name = {'statsfun', 'stopfun'}
+        hook = options.(name{1});
+        if isempty(hook) || strcmp(func2str(hook), func2str(idle.(name{1})))
+            options.(name{1}) = idle.(name{1});
+            settings.(name{1}) = [];
+        end
+    end
 end
 
 function value = validated(name, value)
@@ -78,13 +99,16 @@ function report_unknown(name, known)
     % One struct often serves several of Manopt's solvers, so their options pass in silence.
     theirs = {'debug', 'storedepth', 'minstepsize', 'miniter', 'maxinner', 'mininner', ...
               'linesearch', 'beta_type', 'orth_value', 'strict_inc_func', 'Delta_bar', 'Delta0', ...
-              'kappa', 'theta', 'rho_prime', 'rho_regularization', 'useRand', 'subproblemsolver'};
+              'kappa', 'theta', 'rho_prime', 'rho_regularization', 'useRand', 'solver', ...
+              'subproblemsolver', 'allowcostincrease', 'trscache', 'stopiftrstrouble', ...
+              'noiselevel'};
     if any(strcmp(name, theirs)) || strncmp(name, 'ls_', 3)
         return
     end
     aliases = {'tol', 'tolgradnorm'; 'tolerance', 'tolgradnorm'; 'max_iterations', 'maxiter'; ...
                'max_evaluations', 'maxcostevals'; 'max_seconds', 'maxtime'; ...
-               'target_value', 'tolcost'; 'weights', 'weights'; 'manifold', 'manifold'};
+               'target_value', 'tolcost'; 'weights', 'weights'; 'manifold', 'manifold'; ...
+               'dim', 'dim'};
     candidates = [known, known; aliases];
     [distance, nearest] = ...
         min(cellfun(@(other) edit_distance(lower(name), other), candidates(:, 1)));

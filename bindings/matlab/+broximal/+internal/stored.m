@@ -1,4 +1,4 @@
-function [costgrad, store_at] = stored(problem, slope)
+function [costgrad, store_at, invoke] = stored(problem, slope)
     % STORED  Evaluates a problem whose functions take a store, through Manopt's own accessors.
     if ~exist('getCostGrad', 'file')
         error('broximal:argument', ['A cost or gradient with extra inputs takes a store, ', ...
@@ -7,7 +7,9 @@ function [costgrad, store_at] = stored(problem, slope)
     storedb = StoreDB(2);
     latest = containers.Map();
     costgrad = @(x) evaluate(problem, slope, x, storedb, latest);
-    store_at = @(x) lookup(problem, slope, x, storedb, latest);
+    key_at = @(x) lookup(problem, slope, x, storedb, latest);
+    store_at = @(x) storedb.getWithShared(key_at(x));
+    invoke = @(name, x, varargin) with_store(problem.(name), [{x}, varargin], storedb, key_at(x));
 end
 
 function [cost, grad] = evaluate(problem, slope, x, storedb, latest)
@@ -19,7 +21,7 @@ function [cost, grad] = evaluate(problem, slope, x, storedb, latest)
         return
     end
     cost = getCost(problem, x, storedb, key);
-    if ~isnumeric(cost) || ~isscalar(cost) || ~isfinite(cost)
+    if ~isnumeric(cost) || ~isscalar(cost) || ~isreal(cost) || ~isfinite(cost)
         grad = [];
     elseif strcmp(slope, 'grad')
         grad = getGradient(problem, x, storedb, key);
@@ -30,11 +32,24 @@ function [cost, grad] = evaluate(problem, slope, x, storedb, latest)
     end
 end
 
-function store = lookup(problem, slope, x, storedb, latest)
+function result = with_store(f, given, storedb, key)
+    % Manopt's functions take nothing more, or a store, or the database and a key.
+    switch nargin(f) - numel(given)
+        case 1
+            [result, store] = f(given{:}, storedb.getWithShared(key));
+            storedb.setWithShared(store, key);
+        case 2
+            result = f(given{:}, storedb, key);
+        otherwise
+            result = f(given{:});
+    end
+end
+
+function key = lookup(problem, slope, x, storedb, latest)
     entry = latest('point');
     if ~isequal(entry{1}, x)
         evaluate(problem, slope, x, storedb, latest);
         entry = latest('point');
     end
-    store = storedb.getWithShared(entry{2});
+    key = entry{2};
 end

@@ -38,13 +38,17 @@ const RETRIES: usize = 100;
 const POOR_SLOPE_RATIO: f64 = 0.7;
 
 /// A host's Hessian is given up once this many more of its recent steps were poor than good.
-const POOR_STEPS: u32 = 8;
+const POOR_STEPS: u32 = 20;
+
+/// Useful curvature finishes within this many steps for each dimension, counted from 10 to 1,000.
+const STEPS_PER_DIMENSION: usize = 20;
 
 pub(in crate::solver) struct QuasiNewton {
     model: Model,
     kinks: Kinks,
     blocked_steps: u32,
     poor_steps: u32,
+    steps: usize,
     backtracks_mildly: bool,
 }
 
@@ -55,6 +59,7 @@ impl QuasiNewton {
             kinks: Kinks::default(),
             blocked_steps: 0,
             poor_steps: 0,
+            steps: 0,
             backtracks_mildly: false,
         })
     }
@@ -82,7 +87,7 @@ impl QuasiNewton {
                         run.take_scale_from_here();
                     }
                     self.model.update(run, ball, whole)?;
-                    self.judge_hessian(run, whole, slope_ratio);
+                    self.judge_curvature(run, whole, slope_ratio);
                     return Ok(true);
                 }
                 _ if self.model.forget_pairs() => {}
@@ -93,14 +98,20 @@ impl QuasiNewton {
         Ok(false)
     }
 
-    fn judge_hessian(&mut self, run: &Run, whole: bool, slope_ratio: f64) {
+    /// Gives up curvature that is not helping.
+    fn judge_curvature(&mut self, run: &Run, whole: bool, slope_ratio: f64) {
         if !whole || self.model.is_unconstrained && slope_ratio.abs() > POOR_SLOPE_RATIO {
             self.poor_steps += 1;
         } else if self.model.is_unconstrained {
             self.poor_steps = self.poor_steps.saturating_sub(1);
         }
-        if self.poor_steps >= POOR_STEPS {
+        self.steps += 1;
+        let is_overdue = self.steps == STEPS_PER_DIMENSION * run.step.len().clamp(10, 1000);
+        if is_overdue || self.poor_steps >= POOR_STEPS {
             self.model.distrust_hessian(run);
+        }
+        if is_overdue {
+            self.model.distrust_preconditioner();
         }
     }
 }
@@ -134,7 +145,7 @@ impl BallStep for QuasiNewton {
 
     fn reset(&mut self) {
         self.model.reset();
-        (self.poor_steps, self.backtracks_mildly) = (0, false);
+        (self.poor_steps, self.steps, self.backtracks_mildly) = (0, 0, false);
         self.resume();
     }
 

@@ -1,0 +1,186 @@
+//! The library on nalgebra's matrices and vectors, of fixed or dynamic size.
+//!
+//! A point or tangent is one matrix, whose entries by columns are its coordinates: a square matrix
+//! for [`Manifold::spd`], a vector for the other built-in manifolds, and the factors' points side by
+//! side for a power.
+//!
+//! ```
+//! use broximal::matrix::{self, nalgebra::Matrix2};
+//!
+//! let covariances = [Matrix2::new(16.0, 0.0, 0.0, 1.0), Matrix2::new(1.0, 0.0, 0.0, 81.0)];
+//! let mean = matrix::mean(&broximal::Manifold::spd(2)?, &covariances, None)?;
+//! assert!((mean - Matrix2::new(4.0, 0.0, 0.0, 9.0)).norm() < 1e-9);
+//! # Ok::<(), broximal::Error>(())
+//! ```
+
+/// The release of nalgebra whose types these are.
+pub use nalgebra;
+
+use crate::error::{Error, Result};
+use crate::{CustomObjective, Manifold, Objective, Outcome, Solver, memory};
+use nalgebra::allocator::Allocator;
+use nalgebra::{DMatrixView, DMatrixViewMut, DefaultAllocator, Dim, Matrix, OMatrix, Storage};
+
+/// An owned matrix or vector of doubles, such as `DMatrix<f64>` or `Vector3<f64>`.
+pub trait Point: Clone + private::Entries {}
+
+impl<P: Clone + private::Entries> Point for P {}
+
+mod private {
+    pub trait Entries {
+        fn size(&self) -> (usize, usize);
+        fn entries(&self) -> &[f64];
+        fn entries_mut(&mut self) -> &mut [f64];
+    }
+}
+
+impl<R: Dim, C: Dim> private::Entries for OMatrix<f64, R, C>
+where
+    DefaultAllocator: Allocator<R, C>,
+{
+    fn size(&self) -> (usize, usize) {
+        self.shape()
+    }
+
+    fn entries(&self) -> &[f64] {
+        self.as_slice()
+    }
+
+    fn entries_mut(&mut self) -> &mut [f64] {
+        self.as_mut_slice()
+    }
+}
+
+/// A matrix of the same shape as `model`, with what `write` puts in it.
+fn like<P: Point>(model: &P, write: impl FnOnce(&mut [f64]) -> Result<()>) -> Result<P> {
+    let mut out = model.clone();
+    write(out.entries_mut()).map(|()| out)
+}
+
+/// The points end to end, as [`Objective::mean`] and [`Objective::set_data`] take them.
+pub fn flatten<P: Point>(manifold: &Manifold, points: &[P]) -> Result<Vec<f64>> {
+    let mut data =
+        memory::reserved(memory::count("count", &[points.len(), manifold.point_len()])?)?;
+    for (index, point) in points.iter().enumerate() {
+        let ((rows, columns), len) = (point.size(), manifold.point_len());
+        if rows * columns != len || point.size() != points[0].size() {
+            return Err(Error::argument(format!(
+                "points[{index}] is {rows} by {columns}, but each point must have the same shape and {len} entries"
+            )));
+        }
+        data.extend_from_slice(point.entries());
+    }
+    Ok(data)
+}
+
+fn estimate(objective: &Objective, p: &mut [f64]) -> Result<()> {
+    objective.initial_point(p)?;
+    Solver::new(objective)?.solve(p)?.require_converged()
+}
+
+/// The Fréchet (Karcher) mean, with equal weights if none are given.
+///
+/// A run that does not converge is an error, here and for the other estimators. For other settings,
+/// or the best point of such a run, use [`flatten`] and [`minimise`].
+pub fn mean<P: Point>(manifold: &Manifold, points: &[P], weights: Option<&[f64]>) -> Result<P> {
+    let objective = Objective::mean(manifold, &flatten(manifold, points)?, weights)?;
+    like(&points[0], |p| estimate(&objective, p))
+}
+
+/// The geometric median, with equal weights if none are given.
+pub fn median<P: Point>(manifold: &Manifold, points: &[P], weights: Option<&[f64]>) -> Result<P> {
+    let objective = Objective::median(manifold, &flatten(manifold, points)?, weights)?;
+    like(&points[0], |p| estimate(&objective, p))
+}
+
+/// The centre of the smallest ball around the points.
+pub fn minimax<P: Point>(manifold: &Manifold, points: &[P]) -> Result<P> {
+    let objective = Objective::minimax(manifold, &flatten(manifold, points)?)?;
+    like(&points[0], |p| estimate(&objective, p))
+}
+
+/// Tyler's shape matrix, with determinant 1. The samples are columns, already centred.
+pub fn tyler<R: Dim, C: Dim, S: Storage<f64, R, C>>(
+    samples: &Matrix<f64, R, C, S>,
+) -> Result<OMatrix<f64, R, R>>
+where
+    DefaultAllocator: Allocator<R, R>,
+{
+    let mut data = memory::reserved(samples.len())?;
+    data.extend(samples.iter());
+    let objective = Objective::tyler(&Manifold::spd(samples.nrows())?, &data)?;
+    let order = samples.shape_generic().0;
+    like(&OMatrix::zeros_generic(order, order), |p| estimate(&objective, p))
+}
+
+/// Minimises from `start`, and returns the best point with the outcome, which says if it converged.
+pub fn minimise<P: Point>(solver: &mut Solver, start: &P) -> Result<(P, Outcome)> {
+    let mut p = start.clone();
+    let outcome = solver.solve(p.entries_mut())?;
+    Ok((p, outcome))
+}
+
+/// The end of the geodesic that leaves `p` with velocity `v`.
+pub fn exp<P: Point>(manifold: &Manifold, p: &P, v: &P) -> Result<P> {
+    like(p, |q| manifold.exp(p.entries(), v.entries(), q))
+}
+
+/// The velocity at `p` of the geodesic that reaches `q` at time 1.
+pub fn log<P: Point>(manifold: &Manifold, p: &P, q: &P) -> Result<P> {
+    like(p, |v| manifold.log(p.entries(), q.entries(), v))
+}
+
+/// The length of the geodesic from `p` to `q`.
+pub fn distance<P: Point>(manifold: &Manifold, p: &P, q: &P) -> Result<f64> {
+    manifold.distance(p.entries(), q.entries())
+}
+
+/// The inner product of two tangents at `p`.
+pub fn inner<P: Point>(manifold: &Manifold, p: &P, u: &P, v: &P) -> Result<f64> {
+    manifold.inner(p.entries(), u.entries(), v.entries())
+}
+
+/// The parallel transport of `v` along the geodesic from `p` to `q`.
+pub fn transport<P: Point>(manifold: &Manifold, p: &P, q: &P, v: &P) -> Result<P> {
+    like(v, |out| manifold.transport(p.entries(), q.entries(), v.entries(), out))
+}
+
+/// The point at time `t` on the geodesic with `p` at 0 and `q` at 1.
+pub fn geodesic<P: Point>(manifold: &Manifold, p: &P, q: &P, t: f64) -> Result<P> {
+    like(p, |out| manifold.geodesic(p.entries(), q.entries(), t, out))
+}
+
+/// A smooth function of a matrix with this many `rows`. It returns its value, and writes its partial
+/// derivatives by the entries. Implement [`CustomObjective`] for anything more.
+pub fn objective<F>(manifold: &Manifold, rows: usize, function: F) -> Result<Objective>
+where
+    F: Fn(DMatrixView<f64>, DMatrixViewMut<f64>) -> f64 + Send + Sync + 'static,
+{
+    let len = manifold.point_len();
+    if !len.is_multiple_of(rows) {
+        return Err(Error::argument(format!("rows is {rows}, but a point has {len} entries")));
+    }
+    Objective::custom(manifold, MatrixFunction { function, shape: (rows, len / rows) })
+}
+
+struct MatrixFunction<F> {
+    function: F,
+    shape: (usize, usize),
+}
+
+impl<F> CustomObjective for MatrixFunction<F>
+where
+    F: Fn(DMatrixView<f64>, DMatrixViewMut<f64>) -> f64 + Send + Sync,
+{
+    fn value_gradient(&self, p: &[f64], g: &mut [f64]) -> Result<f64> {
+        let (rows, columns) = self.shape;
+        Ok((self.function)(
+            DMatrixView::from_slice(p, rows, columns),
+            DMatrixViewMut::from_slice(g, rows, columns),
+        ))
+    }
+
+    fn has_euclidean_gradient(&self) -> bool {
+        true
+    }
+}

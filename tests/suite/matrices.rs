@@ -1,0 +1,61 @@
+//! The interface on nalgebra's types.
+
+use crate::common::*;
+use broximal::{ErrorKind, Manifold, Solver, Stop, matrix};
+use nalgebra::{DMatrix, Matrix2, Vector2, dmatrix, dvector};
+
+#[test]
+fn estimators_return_the_type_that_they_are_given() {
+    let (spd, plane) = (Manifold::spd(2).unwrap(), Manifold::euclidean(2).unwrap());
+    let pair = [dmatrix![16.0, 0.0; 0.0, 1.0], dmatrix![1.0, 0.0; 0.0, 81.0]];
+    let mean: DMatrix<f64> = matrix::mean(&spd, &pair, Some(&[1.0, 3.0])).unwrap();
+    assert!((mean - dmatrix![2.0, 0.0; 0.0, 27.0]).norm() < 1e-6);
+    let corners = [Vector2::new(0.0, 0.0), Vector2::new(4.0, 1.0), Vector2::new(-4.0, 1.0)];
+    assert_eq!(matrix::median(&plane, &corners, None).unwrap(), corners[0]);
+    assert!((matrix::minimax(&plane, &corners).unwrap() - Vector2::y()).norm() < 1e-2);
+
+    let rows = dmatrix![3.0, 0.0; 0.0, 1.0; 3.0, 1.0; 3.0, -1.0; 9.0, 9.0];
+    let shape: Matrix2<f64> = matrix::tyler(&rows.transpose().fixed_view::<2, 4>(0, 0)).unwrap();
+    assert_close(shape.as_slice(), &[3.0, 0.0, 0.0, 1.0 / 3.0], 1e-5);
+}
+
+#[test]
+fn mistakes_are_named() {
+    let plane = Manifold::euclidean(2).unwrap();
+    let error = matrix::mean(&plane, &[dvector![1.0, 2.0], dvector![1.0, 2.0, 3.0]], None);
+    assert_mentions(error.unwrap_err(), &["points[1]", "3 by 1"]);
+    assert_mentions(matrix::median::<Vector2<f64>>(&plane, &[], None).unwrap_err(), &["count"]);
+    assert_mentions(matrix::objective(&plane, 0, |_, _| 0.0).unwrap_err(), &["rows"]);
+    let error = matrix::tyler(&Matrix2::new(1.0, 3.0, 2.0, 1.0)).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::NotConverged);
+}
+
+#[test]
+fn a_function_of_a_matrix_is_minimised() {
+    let (spd, c) = (Manifold::spd(2).unwrap(), Matrix2::new(2.0, 1.0, 1.0, 3.0));
+    let objective = matrix::objective(&spd, 2, move |x, mut partials| {
+        partials.copy_from(&(c - x.try_inverse().unwrap()));
+        c.dot(&x) - x.determinant().ln()
+    });
+    let mut solver = Solver::new(&objective.unwrap()).unwrap();
+    let (x, outcome) = matrix::minimise(&mut solver, &Matrix2::identity()).unwrap();
+    assert!(outcome.stop == Stop::Converged && (c * x - Matrix2::identity()).norm() < 1e-5);
+}
+
+#[test]
+fn geometry_matches_its_closed_forms() {
+    let (m, p, q) =
+        (Manifold::positive(2).unwrap(), Vector2::new(1.0, 2.0), Vector2::new(4.0, 2.0));
+    let v = matrix::log(&m, &p, &q).unwrap();
+    assert_close(v.as_slice(), &[4f64.ln(), 0.0], 1e-14);
+    assert_close(matrix::exp(&m, &p, &v).unwrap().as_slice(), q.as_slice(), 1e-14);
+    assert_close(matrix::geodesic(&m, &p, &q, 0.5).unwrap().as_slice(), &[2.0; 2], 1e-14);
+    assert_close(
+        matrix::transport(&m, &p, &q, &v).unwrap().as_slice(),
+        (4.0 * v).as_slice(),
+        1e-14,
+    );
+    let lengths =
+        [matrix::distance(&m, &p, &q).unwrap(), matrix::inner(&m, &p, &v, &v).unwrap().sqrt()];
+    assert_close(&lengths, &[4f64.ln(); 2], 1e-14);
+}
