@@ -2,6 +2,7 @@ broximal_test(cauchy_fit.c)
 broximal_test(covariance_centres.c)
 broximal_test(tyler_shape.c)
 broximal_test(facility_location.c)
+broximal_test(tensor_denoising.c)
 
 broximal_program(table1 table1.c)
 add_test(NAME table1 COMMAND table1 100 200)

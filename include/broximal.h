@@ -161,6 +161,8 @@ typedef struct brox_result {
   const char *message;
   // Products with the Hessian.
   uint64_t hessian_products;
+  // A proved lower bound on the minimum of a network, and otherwise minus infinity.
+  double lower_bound;
 } brox_result;
 
 // A host's Hadamard manifold. Zero the struct before filling it in.
@@ -186,6 +188,66 @@ typedef struct brox_manifold_callbacks {
   // `BROX_OBJECTIVE_EUCLIDEAN_GRADIENT` needs it.
   int (*riemannian_gradient)(void *user, const double *p, const double *partials, double *g);
 } brox_manifold_callbacks;
+
+// Unknown points x on one manifold, tied to data points y and to each other:
+// f(x) = sum w d(x_node, y)^p / p + sum lambda d(x_a, x_b)^q / q. Weights are not rescaled. Every
+// connected part of the graph needs a data point. Nodes are numbered from 0.
+typedef struct brox_network {
+  // Set it to `sizeof(brox_network)`.
+  size_t struct_size;
+  // The number of unknown points.
+  size_t node_count;
+  // The number of data points.
+  size_t point_count;
+  // The data points, end to end. One of weight 0 is missing, and may hold anything.
+  const double *points;
+  // The node that each data point is tied to. NULL: point k belongs to node k.
+  const size_t *point_nodes;
+  // The weights w. NULL: all 1.
+  const double *point_weights;
+  // The power p: 1 or 2.
+  int32_t point_power;
+  // The number of edges.
+  size_t edge_count;
+  // Two nodes for each edge.
+  const size_t *edges;
+  // The weights lambda. NULL: all 1.
+  const double *edge_weights;
+  // The power q: 1 or 2.
+  int32_t edge_power;
+} brox_network;
+
+// The cells of a signal, an image or a volume, numbered with the first axis varying fastest. The
+// cells inside the mask are the nodes, in the same order.
+typedef struct brox_grid {
+  // Set it to `sizeof(brox_grid)`.
+  size_t struct_size;
+  // The number of axes.
+  size_t axis_count;
+  // The number of cells along each axis.
+  const size_t *shape;
+  // For each cell, anything but 0 if it is inside. NULL: all are.
+  const uint8_t *mask;
+  // The distance between cells along each axis. NULL: all 1.
+  const double *spacing;
+} brox_grid;
+
+// How to denoise an image. A cell that holds a NaN or has the weight 0 is missing, and is filled in
+// from its neighbours. Fields left at 0 give total-variation denoising.
+typedef struct brox_denoising {
+  // Set it to `sizeof(brox_denoising)`.
+  size_t struct_size;
+  // The weight of the edges, at spacing 1.
+  double weight;
+  // The weight of each cell's data. NULL: all 1.
+  const double *point_weights;
+  // 1 resists outliers. 0 means 2.
+  int32_t point_power;
+  // 2 smooths jumps too. 0 means 1.
+  int32_t edge_power;
+  // Anything but 0 makes a cell that is not on the manifold missing, rather than an error.
+  int32_t invalid_is_missing;
+} brox_denoising;
 
 // A host's geodesically convex function. Zero the struct before filling it in. Give `value` and
 // `gradient`, or `value_gradient` alone, or all three. No output is ever NULL.
@@ -246,6 +308,8 @@ typedef struct brox_progress {
   uint64_t value_evaluations;
   // Gradients computed so far.
   uint64_t gradient_evaluations;
+  // A proved lower bound on the minimum of a network, and otherwise minus infinity.
+  double lower_bound;
 } brox_progress;
 
 // Writes a number for the ball around an outer iterate. Anything but 0 is `BROX_ERROR_CALLBACK`.
@@ -457,6 +521,39 @@ brox_status brox_manifold_riemannian_hessian(const struct brox_manifold *m,
 // Frees the handle. Objectives and products made from it keep working.
 void brox_manifold_free(struct brox_manifold *m);
 
+// A network on the manifold `m` of one node. The objective's point is the nodes' points, end to
+// end. Everything is copied.
+brox_status brox_objective_network(const struct brox_manifold *m,
+                                   const struct brox_network *network,
+                                   struct brox_objective **out);
+
+// Joins each cell inside the mask to its next neighbour along each axis, if that is inside too. An
+// edge has the weight `weight / spacing^power`. `edges` and `edge_weights` may be NULL; otherwise
+// they need room for the `edge_count` that such a call gives, which is at most axes times cells.
+brox_status brox_grid_edges(const struct brox_grid *grid,
+                            double weight,
+                            int32_t power,
+                            size_t *edges,
+                            double *edge_weights,
+                            size_t *edge_count);
+
+// The network that denoises `image`, which holds a point of `m` for each cell of the grid. Its
+// nodes are the cells inside the mask.
+brox_status brox_objective_denoising(const struct brox_manifold *m,
+                                     const struct brox_grid *grid,
+                                     const double *image,
+                                     const struct brox_denoising *denoising,
+                                     struct brox_objective **out);
+
+// Denoises `image` into `out`, which may be the same array, with the default settings. Cells outside
+// the mask are copied. The rest is as for `brox_mean`.
+brox_status brox_denoise(const struct brox_manifold *m,
+                         const struct brox_grid *grid,
+                         const double *image,
+                         const struct brox_denoising *denoising,
+                         double *out,
+                         struct brox_result *result);
+
 // A host's own function. The struct is copied; `user` must outlive every handle that uses it.
 brox_status brox_objective_custom(const struct brox_manifold *m,
                                   const struct brox_objective_callbacks *callbacks,
@@ -499,7 +596,8 @@ brox_status brox_objective_tyler(const struct brox_manifold *m,
                                  struct brox_objective **out);
 
 // Replaces the points or samples by as many new ones, without allocating. `weights` is as for
-// `brox_objective_mean`. The objective's solvers see the new data. On an error the old data stays;
+// `brox_objective_mean`, or a network's `point_weights`.
+// The objective's solvers see the new data. On an error the old data stays;
 // while another call is using the objective, the error is `BROX_ERROR_BUSY`.
 brox_status brox_objective_set_data(struct brox_objective *f,
                                     const double *data,
@@ -552,6 +650,10 @@ brox_status brox_solver_set_proximal_parameter(struct brox_solver *s, double lam
 // Sets an absolute bound on the residual and the linearisation error. Without one, the default
 // method judges them against the problem's own scale, and the paper's methods use 1e-6.
 brox_status brox_solver_set_tolerance(struct brox_solver *s, double tolerance);
+
+// Ends a network's run once its value is proved to be within this share of the minimum. It replaces
+// any absolute tolerance. Default 1e-6.
+brox_status brox_solver_set_relative_gap(struct brox_solver *s, double gap);
 
 // A ball step ends when its gap is at most `sigma` times its decrease. Default 0.1.
 brox_status brox_solver_set_step_accuracy(struct brox_solver *s, double sigma);

@@ -7,6 +7,7 @@
 
 #include "broximal/checks.hpp"
 #include "broximal/manifold.hpp"
+#include "broximal/network.hpp"
 #include "broximal/objective.hpp"
 #include "broximal/solver.hpp"
 

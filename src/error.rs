@@ -80,7 +80,7 @@ pub(crate) fn in_range<T>(result: Result<T>) -> Result<Option<T>> {
     }
 }
 
-pub(crate) fn require_len(name: &str, values: &[f64], len: usize) -> Result<()> {
+pub(crate) fn require_len<T>(name: &str, values: &[T], len: usize) -> Result<()> {
     if values.len() == len {
         return Ok(());
     }

@@ -23,9 +23,11 @@
 
 pub mod bounds;
 pub mod check;
+mod denoise;
 mod error;
 #[allow(unsafe_code)]
 mod ffi;
+mod grid;
 mod linalg;
 mod manifold;
 #[cfg(feature = "nalgebra")]
@@ -36,9 +38,11 @@ mod scratch_cache;
 mod solver;
 mod threads;
 
+pub use denoise::Denoising;
 pub use error::{Error, ErrorKind, Result};
+pub use grid::{Grid, GridGraph};
 pub use manifold::{CustomManifold, Manifold};
-pub use objective::{CustomObjective, Objective};
+pub use objective::{CustomObjective, Network, Objective, Power};
 pub use solver::{Counts, Hooks, Method, Outcome, Progress, Radius, Solver, Step, Stop};
 
 /// Runs the manual's Rust snippets.

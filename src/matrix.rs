@@ -17,7 +17,7 @@
 pub use nalgebra;
 
 use crate::error::{Error, Result};
-use crate::{CustomObjective, Manifold, Objective, Outcome, Solver, memory};
+use crate::{CustomObjective, Denoising, Manifold, Objective, Outcome, Solver, memory};
 use nalgebra::allocator::Allocator;
 use nalgebra::{DMatrixView, DMatrixViewMut, DefaultAllocator, Dim, Matrix, OMatrix, Storage};
 
@@ -111,6 +111,23 @@ where
     let objective = Objective::tyler(&Manifold::spd(samples.nrows())?, &data)?;
     let order = samples.shape_generic().0;
     like(&OMatrix::zeros_generic(order, order), |p| estimate(&objective, p))
+}
+
+/// Denoises an image that holds a point for each cell of the grid.
+pub fn denoise<P: Point>(
+    manifold: &Manifold,
+    image: &[P],
+    denoising: &Denoising,
+) -> Result<Vec<P>> {
+    let mut entries = flatten(manifold, image)?;
+    denoising.apply(manifold, &mut entries)?;
+    let mut denoised = memory::reserved(image.len())?;
+    for (cell, entries) in image.iter().zip(entries.chunks_exact(manifold.point_len())) {
+        let mut cell = cell.clone();
+        cell.entries_mut().copy_from_slice(entries);
+        denoised.push(cell);
+    }
+    Ok(denoised)
 }
 
 /// Minimises from `start`, and returns the best point with the outcome, which says if it converged.

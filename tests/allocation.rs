@@ -192,6 +192,26 @@ fn new_data_of_the_same_size_allocates_nothing() {
 }
 
 #[test]
+fn a_network_solves_steps_and_takes_new_data_without_allocating() {
+    let mut random = Rng::with_seed(3);
+    for space in Space::all().into_iter().filter(|space| space.name != "hosted") {
+        for _ in 0..8 {
+            let problem = networks::Problem::random(&space, &mut random);
+            let objective = problem.objective();
+            let (mut solver, mut p) = networks::prepare(&objective);
+            let centre = p.clone();
+            let used = tally(|| {
+                solver.solve(&mut p).unwrap();
+                objective.set_data(&problem.points, None).unwrap();
+                solver.resume(&mut p, Hooks::default()).unwrap();
+                solver.step(&centre, 1e-3, &mut p).unwrap();
+            });
+            assert_eq!(used.calls, 0, "{}", space.name);
+        }
+    }
+}
+
+#[test]
 fn a_large_solver_holds_at_most_40_vectors() {
     let n = 100_000;
     for space in [Space::euclidean(n), Space::euclidean(n).hosted(), Space::hyperboloid(n)] {

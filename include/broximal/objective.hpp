@@ -3,6 +3,8 @@
 #define BROXIMAL_OBJECTIVE_HPP
 
 #include "manifold.hpp"
+#include "network.hpp"
+#include <algorithm>
 #include <cmath>
 
 namespace broximal {
@@ -51,7 +53,8 @@ public:
   /// x'Ax/2 - b'x on Euclidean space.
   static Objective quadratic(const Manifold &m, Input a, Input b = {}) {
     const std::size_t n = m.point_len();
-    return {m, 0, 0, brox_objective_quadratic, detail::sized("a", a, n * n), optional("b", b, n)};
+    return {m, 0, 0, brox_objective_quadratic, detail::sized("a", a, n * n),
+            detail::optional("b", b, n)};
   }
 
   /// The points lie end to end. No weights means equal ones.
@@ -74,11 +77,42 @@ public:
     return {m, n, 0, brox_objective_tyler, samples.data(), detail::count_of("samples", samples, n)};
   }
 
+  /// A network whose nodes lie on `m`. The objective's own manifold is a power of `m`.
+  static Objective network(const Manifold &m, Input points, const Network &network) {
+    const Edges &edges = network.edges;
+    brox_network c{};
+    c.struct_size = sizeof c;
+    c.node_count = network.node_count;
+    c.point_count = detail::count_of("points", points, m.point_len());
+    c.points = points.data();
+    c.point_nodes = detail::optional("point_nodes", network.point_nodes, c.point_count);
+    c.point_weights = detail::optional("point_weights", network.point_weights, c.point_count);
+    c.point_power = network.point_power;
+    c.edge_count = detail::count_of("edges", edges.nodes, 2);
+    c.edges = edges.nodes.data();
+    c.edge_weights = detail::optional("edge_weights", edges.weights, c.edge_count);
+    c.edge_power = edges.power;
+    return Objective(m, m.point_len(), 0, brox_objective_network, &c).on_power(c.node_count);
+  }
+
+  /// The network that denoises an image on `m`. Its nodes are the cells inside the mask.
+  static Objective denoising(const Manifold &m, const Grid &grid, Input image, const Denoising &how) {
+    const std::size_t cells = detail::cell_count(grid);
+    const brox_grid described = detail::describe(grid);
+    const brox_denoising c{sizeof c, how.weight,
+                           detail::optional("point_weights", how.point_weights, cells),
+                           how.point_power, how.edge_power, how.invalid_is_missing};
+    const double *entries = detail::sized("image", image, cells * m.point_len());
+    const auto outside = static_cast<std::size_t>(std::count(grid.mask.begin(), grid.mask.end(), 0));
+    return Objective(m, m.point_len(), 0, brox_objective_denoising, &described, entries, &c)
+        .on_power(cells - outside);
+  }
+
   /// Replaces the points or samples by as many new ones.
   void set_data(Input data, Input weights = {}) {
     const std::size_t count = detail::count_of("data", data, item_len_ ? item_len_ : 1);
     detail::call(brox_objective_set_data, get(), data.data(), count,
-                 optional("weights", weights, count));
+                 detail::optional("weights", weights, count));
   }
 
   std::vector<double> initial_point() const {
@@ -91,7 +125,7 @@ public:
   double evaluate(Input p, Output gradient = {}) const {
     double value = 0;
     detail::call(brox_objective_evaluate, get(), detail::sized("p", p, manifold_.point_len()),
-                 &value, optional("gradient", gradient, manifold_.tangent_len()));
+                 &value, detail::optional("gradient", gradient, manifold_.tangent_len()));
     return value;
   }
 
@@ -148,14 +182,16 @@ private:
       : manifold_(m), item_len_(item_len),
         handle_(detail::own(brox_objective_free, kept, make, m.get(), arguments...)) {}
 
-  template <class T> static T *optional(const char *name, Span<T> span, std::size_t len) {
-    return span.size() == 0 ? nullptr : detail::sized(name, span, len);
+  Objective on_power(std::size_t count) && {
+    manifold_ = Manifold::power(manifold_, count);
+    return std::move(*this);
   }
 
   template <class Make>
   static Objective weighted(const Manifold &m, Make make, Input points, Input weights) {
     const std::size_t count = detail::count_of("points", points, m.point_len());
-    return {m, m.point_len(), 0, make, points.data(), count, optional("weights", weights, count)};
+    return {m, m.point_len(), 0, make, points.data(), count,
+            detail::optional("weights", weights, count)};
   }
 
   Manifold manifold_;

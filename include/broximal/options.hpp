@@ -47,6 +47,7 @@ struct Options {
   std::optional<std::size_t> memory{};
   std::optional<std::size_t> bundle_size{};
   std::optional<std::size_t> threads{};
+  std::optional<double> relative_gap{};
 };
 
 namespace detail {
@@ -59,6 +60,7 @@ inline void configure(brox_solver *s, const Options &o) {
   if (o.radius) call(brox_solver_set_radius, s, o.radius->rule, o.radius->parameter);
   if (o.radius_limits)
     call(brox_solver_set_radius_limits, s, o.radius_limits->min, o.radius_limits->max);
+  set(brox_solver_set_relative_gap, o.relative_gap);
   set(brox_solver_set_tolerance, o.tolerance);
   set(brox_solver_set_lower_bound, o.lower_bound);
   set(brox_solver_set_proximal_parameter, o.proximal_parameter);

@@ -146,6 +146,18 @@ inline std::vector<double> tyler(const Manifold &m, Input samples, const Options
   return estimate(Objective::tyler(m, samples), options);
 }
 
+/// Denoises an image that holds a point of `m` for each cell. Cells outside the mask are copied.
+inline std::vector<double> denoise(const Manifold &m, const Grid &grid, Input image,
+                                   const Denoising &how, const Options &options = {}) {
+  const std::vector<double> nodes = estimate(Objective::denoising(m, grid, image, how), options);
+  std::vector<double> denoised(image.begin(), image.end());
+  const std::size_t len = m.point_len();
+  for (std::size_t cell = 0, node = 0; node * len < nodes.size(); cell++)
+    if (grid.mask.empty() || grid.mask[cell])
+      std::copy_n(&nodes[len * node++], len, &denoised[len * cell]);
+  return denoised;
+}
+
 } // namespace broximal
 
 #endif

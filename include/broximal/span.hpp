@@ -63,7 +63,11 @@ template <class T> T *sized(const char *name, Span<T> span, std::size_t len) {
                                        " entries, but needs " + std::to_string(len));
 }
 
-inline std::size_t count_of(const char *name, Input items, std::size_t len) {
+template <class T> T *optional(const char *name, Span<T> span, std::size_t len) {
+  return span.size() == 0 ? nullptr : sized(name, span, len);
+}
+
+template <class Items> std::size_t count_of(const char *name, const Items &items, std::size_t len) {
   if (len > 0 && items.size() % len == 0) return items.size() / len;
   throw Error(BROX_ERROR_ARGUMENT, std::string(name) + " has " + std::to_string(items.size()) +
                                        " entries, which is no multiple of " + std::to_string(len));

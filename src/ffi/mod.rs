@@ -12,6 +12,7 @@ mod codes;
 mod estimate;
 mod guard;
 mod manifold;
+mod network;
 mod objective;
 mod pointers;
 mod progress;

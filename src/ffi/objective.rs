@@ -18,7 +18,7 @@ impl Foreign<brox_objective> {
     }
 }
 
-fn create(
+pub(super) fn create(
     m: Foreign<brox_manifold>,
     out: Foreign<*mut brox_objective>,
     make: impl FnOnce(&Manifold) -> Result<Objective>,
@@ -118,7 +118,8 @@ pub unsafe extern "C" fn brox_objective_tyler(
 }
 
 /// Replaces the points or samples by as many new ones, without allocating. `weights` is as for
-/// `brox_objective_mean`. The objective's solvers see the new data. On an error the old data stays;
+/// `brox_objective_mean`, or a network's `point_weights`.
+/// The objective's solvers see the new data. On an error the old data stays;
 /// while another call is using the objective, the error is `BROX_ERROR_BUSY`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_objective_set_data(

@@ -64,6 +64,15 @@ impl<T> Foreign<T> {
         if self.is_null() { Ok(None) } else { self.slice(len).map(Some) }
     }
 
+    /// Copies the library's own `items` to the caller, who may have declined them.
+    pub(super) fn write_unless_null(&self, items: &[T]) -> Result<()> {
+        if !self.is_null() {
+            // SAFETY: checked, writable by the contract of `new`, and not the library's memory.
+            unsafe { self.checked()?.copy_from_nonoverlapping(items.as_ptr(), items.len()) };
+        }
+        Ok(())
+    }
+
     /// Writes the result of `compute`, which runs only if there is somewhere to put it.
     pub(super) fn put(&self, compute: impl FnOnce() -> Result<T>) -> Result<()> {
         let pointer = self.checked()?;

@@ -41,6 +41,8 @@ pub struct brox_progress {
     pub value_evaluations: u64,
     /// Gradients computed so far.
     pub gradient_evaluations: u64,
+    /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
+    pub lower_bound: f64,
 }
 
 // SAFETY: `repr(C)`, size first, and the rest are numbers and a nullable pointer.
@@ -75,6 +77,7 @@ impl From<&Progress<'_>> for brox_progress {
             inner_iterations: progress.counts.inner_iterations,
             value_evaluations: progress.counts.value_evaluations,
             gradient_evaluations: progress.counts.gradient_evaluations,
+            lower_bound: progress.lower_bound,
         }
     }
 }
@@ -141,6 +144,7 @@ pub unsafe extern "C" fn brox_print_progress(
     guard(|| {
         let seen = progress.read_struct()?;
         let row = c_text::<256>(Progress {
+            lower_bound: f64::NEG_INFINITY,
             point: &[],
             inner: seen.inner != 0,
             value: seen.value,

@@ -99,6 +99,17 @@ pub unsafe extern "C" fn brox_solver_set_tolerance(
     s.exclusively(|solver, _| solver.set_tolerance(tolerance))
 }
 
+/// Ends a network's run once its value is proved to be within this share of the minimum. It replaces
+/// any absolute tolerance. Default 1e-6.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_relative_gap(
+    s: *mut brox_solver,
+    gap: f64,
+) -> brox_status {
+    from_caller!(s);
+    s.exclusively(|solver, _| solver.set_relative_gap(gap))
+}
+
 /// A ball step ends when its gap is at most `sigma` times its decrease. Default 0.1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_solver_set_step_accuracy(

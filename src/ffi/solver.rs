@@ -83,6 +83,8 @@ pub struct brox_result {
     pub message: *const c_char,
     /// Products with the Hessian.
     pub hessian_products: u64,
+    /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
+    pub lower_bound: f64,
 }
 
 /// The result of one ball step.
@@ -128,10 +130,24 @@ fn message_of(reason: Reason) -> *const c_char {
 impl brox_result {
     /// The figures of the solver's last run, which ended so.
     pub(super) fn new(outcome: &Result<Outcome>, solver: &Solver) -> Self {
-        let figures = *outcome.as_ref().unwrap_or(&solver.outcome(Reason::Cancelled));
+        match outcome {
+            Ok(outcome) => Self::of(outcome),
+            Err(_) => Self::with(
+                &solver.outcome(Reason::Cancelled),
+                0,
+                c"The call failed: see brox_last_error.".as_ptr(),
+            ),
+        }
+    }
+
+    pub(super) fn of(outcome: &Outcome) -> Self {
+        Self::with(outcome, stop_code(outcome.stop), message_of(outcome.reason))
+    }
+
+    fn with(figures: &Outcome, stop: i32, message: *const c_char) -> Self {
         Self {
             struct_size: 0,
-            stop: outcome.as_ref().map_or(0, |outcome| stop_code(outcome.stop)),
+            stop,
             value: figures.value,
             residual: figures.residual,
             iterations: figures.counts.iterations,
@@ -140,10 +156,8 @@ impl brox_result {
             gradient_evaluations: figures.counts.gradient_evaluations,
             constraint_evaluations: figures.counts.constraint_evaluations,
             linearisation_error: figures.linearisation_error,
-            message: match outcome {
-                Ok(outcome) => message_of(outcome.reason),
-                Err(_) => c"The call failed: see brox_last_error.".as_ptr(),
-            },
+            message,
+            lower_bound: figures.lower_bound,
             hessian_products: figures.counts.hessian_products,
         }
     }

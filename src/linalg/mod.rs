@@ -1,10 +1,13 @@
-//! Dense kernels on borrowed memory. They know no geometry and never allocate.
+//! Linear algebra. It knows no geometry, and allocates only in set-up.
 
+pub(crate) mod adjacency;
 pub(crate) mod conjugate_gradient;
 pub(crate) mod eigen;
 mod jacobi;
 pub(crate) mod lanes;
+pub(crate) mod laplacian;
 pub(crate) mod ldl;
+pub(crate) mod packed;
 pub(crate) mod pencil;
 pub(crate) mod polar;
 pub(crate) mod product;

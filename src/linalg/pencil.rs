@@ -35,17 +35,25 @@ impl<'a, L: Lanes> Pencil<'a, L> {
     /// Replaces the factor by `G = SR⁻¹` over its largest entry, which is returned.
     #[inline(always)]
     pub(crate) fn whiten(&mut self, r: &[f64]) -> L {
+        self.whiten_by(
+            (r, self.n),
+            #[inline(always)]
+            |entry| L::splat(entry),
+        )
+    }
+
+    /// [`Self::whiten`] by a factor whose rows are a stride apart, and whose entries `lift` reads.
+    #[inline(always)]
+    pub(crate) fn whiten_by<T: Copy>(
+        &mut self,
+        r: (&[T], usize),
+        lift: impl Fn(T) -> L + Copy,
+    ) -> L {
         let (n, stride) = (self.n, L::stride(self.n));
         let mut largest = L::zeroed();
         for i in 0..n {
             let row = &mut self.factor[i * stride..][..n];
-            triangular::divide(
-                row,
-                i,
-                (r, n),
-                #[inline(always)]
-                |entry| L::splat(entry),
-            );
+            triangular::divide(row, i, r, lift);
             for entry in &row[i..] {
                 largest = entry.abs().max(largest);
             }
@@ -61,8 +69,19 @@ impl<'a, L: Lanes> Pencil<'a, L> {
     /// `accuracy`. False if the eigenvalues are more than 1e300 apart.
     #[inline(always)]
     pub(crate) fn decompose(&mut self, r: &[f64], accuracy: f64, wants_vectors: bool) -> bool {
-        let (n, stride) = (self.n, L::stride(self.n));
         let largest = self.whiten(r);
+        self.decompose_whitened(largest, accuracy, wants_vectors)
+    }
+
+    /// The rest of [`Self::decompose`], given the result of whitening.
+    #[inline(always)]
+    pub(crate) fn decompose_whitened(
+        &mut self,
+        largest: L,
+        accuracy: f64,
+        wants_vectors: bool,
+    ) -> bool {
+        let (n, stride) = (self.n, L::stride(self.n));
         let gram = &mut *self.vectors;
         multiply(
             n,

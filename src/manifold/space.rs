@@ -34,8 +34,7 @@ impl Space {
         p: &mut [f64],
     ) -> Result<()> {
         require_len("it", coordinates, self.facts.point_len)
-            .and_then(|()| require_finite(ErrorKind::Point, "entry", coordinates))
-            .and_then(|()| self.geometry.load_point(coordinates, p, &mut self.scratch))
+            .and_then(|()| load_point(&*self.geometry, coordinates, p, &mut self.scratch))
             .map_err(|error: Error| error.about(name))
     }
 
@@ -127,6 +126,17 @@ impl Space {
     pub(crate) fn norm(&mut self, p: &[f64], v: &[f64]) -> Result<f64> {
         norm(&*self.geometry, &self.facts, p, v, &mut self.scratch)
     }
+}
+
+/// [`Space::load_point`] with any scratch memory, for coordinates of the right length.
+pub(crate) fn load_point(
+    geometry: &dyn Geometry,
+    coordinates: &[f64],
+    p: &mut [f64],
+    scratch: &mut [f64],
+) -> Result<()> {
+    require_finite(ErrorKind::Point, "entry", coordinates)?;
+    geometry.load_point(coordinates, p, scratch)
 }
 
 /// [`Space::norm`] with any scratch memory.

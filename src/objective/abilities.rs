@@ -1,5 +1,6 @@
 //! What only some functions offer, one small trait for each.
 
+use super::links::Links;
 use super::workspace::Workspace;
 use crate::error::Result;
 
@@ -11,6 +12,7 @@ pub(crate) struct Abilities<'a> {
     pub preconditioner: Option<&'a dyn Preconditioner>,
     pub kinks: Option<&'a dyn Kinks>,
     pub pieces: Option<&'a dyn Pieces>,
+    pub links: Option<&'a Links>,
     pub initial_point: Option<&'a dyn InitialPoint>,
     pub supplied_gradient: Option<&'a dyn SuppliedGradient>,
 }

@@ -27,6 +27,17 @@ pub(crate) struct Tolerance {
     pub error: f64,
 }
 
+/// What a function has proved about its minimum.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bound {
+    /// The value is at most this far above the minimum.
+    pub excess: f64,
+    /// What the residual has beyond the gradient's norm, in no known direction.
+    pub allowance: f64,
+    /// About how much the value may change for each unit of distance that rounding moves the point.
+    pub sensitivity: f64,
+}
+
 /// What one evaluation found.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Evaluation {
@@ -49,9 +60,26 @@ pub(crate) struct Evaluation {
     pub tolerance: Option<Tolerance>,
     /// A larger residual that will do here if the run can get no further.
     pub acceptable_residual: f64,
+    /// It takes the place of a tolerance.
+    pub bound: Option<Bound>,
 }
 
 impl Evaluation {
+    /// The gradient is spoilt too, for a caller that wants it alone.
+    pub(crate) fn beyond_range(gradient: &mut [f64]) -> Self {
+        gradient.fill(f64::NAN);
+        Self { value: f64::INFINITY, ..Self::default() }
+    }
+
+    /// Whether convergence can be judged without the run's history.
+    pub(crate) fn knows_scale(&self) -> bool {
+        self.tolerance.is_some() || self.bound.is_some()
+    }
+
+    pub(crate) fn allowance(&self) -> f64 {
+        self.bound.map_or(0.0, |bound| bound.allowance)
+    }
+
     pub(crate) fn with_gradient(value: f64) -> Self {
         Self { value, has_gradient: true, ..Self::default() }
     }

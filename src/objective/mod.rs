@@ -3,7 +3,10 @@
 pub(crate) mod abilities;
 mod centre;
 mod custom;
+pub(crate) mod frames;
 pub(crate) mod function;
+pub(crate) mod links;
+pub(crate) mod network;
 #[cfg(test)]
 mod portable_tests;
 mod quadratic;
@@ -12,6 +15,8 @@ pub(crate) mod workspace;
 
 pub(crate) use custom::Calls;
 pub use custom::CustomObjective;
+pub use links::Power;
+pub use network::description::Network;
 
 use crate::error::{Error, ErrorKind, Result, require_len};
 use crate::linalg::lanes::Isa;
@@ -148,6 +153,23 @@ impl Objective {
         )
     }
 
+    /// A sum of distances between unknown points on the manifold `node`, and from them to data. The
+    /// objective's own manifold is a power of `node`: its point is the nodes' points, end to end.
+    pub fn network(node: &Manifold, network: &Network) -> Result<Self> {
+        Self::network_with(node, network, network::Naming::Network, Isa::best())
+    }
+
+    pub(crate) fn network_with(
+        node: &Manifold,
+        network: &Network,
+        naming: network::Naming,
+        isa: Isa,
+    ) -> Result<Self> {
+        let function = network::LinkSum::new(node, network, naming, isa)?;
+        let manifold = Manifold::power(node, network.node_count)?;
+        Self::with_data(&manifold, function, network.points, network.point_weights)
+    }
+
     pub(crate) fn sample_len(manifold: &Manifold) -> Result<usize> {
         tyler::Tyler::order(&manifold.facts)
     }
@@ -208,7 +230,7 @@ impl Objective {
         let refusal = "the objective cannot take new data while another call is using it";
         let mut function = acquired(self.function.try_write(), refusal)?;
         let holder = function.data().ok_or_else(|| {
-            Error::argument("only a mean, median, minimax or Tyler objective holds data")
+            Error::argument("only a mean, median, minimax, Tyler or network objective holds data")
         })?;
         self.with_scratch(|scratch| holder.set_data(&mut scratch.work, data, weights))
     }

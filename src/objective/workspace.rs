@@ -1,5 +1,6 @@
 //! What a function says about itself before it is evaluated, and the memory that follows from it.
 
+use super::links::{LinkState, Shape};
 use crate::error::Result;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
@@ -17,6 +18,8 @@ pub(crate) struct Properties {
     pub joint: bool,
     /// Hessian products work in a solver's workspace.
     pub has_hessian: bool,
+    /// It is a network of this size.
+    pub network: Option<Shape>,
 
     /// It is a host's, so its Hessian may be wrong.
     pub hosted: bool,
@@ -36,6 +39,8 @@ pub(crate) struct Workspace {
     pub buffer: Aligned<f64>,
     /// What the last evaluation left for Hessian products. Empty outside a solver.
     pub hessian_cache: Aligned<f32>,
+    /// Absent outside a network's solver.
+    pub link_state: Option<LinkState>,
     /// The gradient norm that the solver must resolve. Zero asks for all the digits.
     pub tolerance: f64,
     /// The solver will ask each evaluation for its default tolerance.
@@ -46,15 +51,21 @@ impl Workspace {
     pub(crate) fn new(
         manifold: &Manifold,
         properties: &Properties,
-        with_hessian: bool,
+        for_solver: bool,
     ) -> Result<Self> {
-        let cache_len = if with_hessian { properties.hessian_cache_len } else { 0 };
+        let cache_len = if for_solver { properties.hessian_cache_len } else { 0 };
         memory::ensure_room(Self::len(manifold, properties))?;
         Ok(Self {
             space: Space::new(&manifold.geometry)?,
             threads: Threads::new(1, properties.thread_scratch_len)?,
             buffer: Aligned::zeros(properties.buffer_len)?,
             hessian_cache: Aligned::zeros(cache_len)?,
+            link_state: properties
+                .network
+                .as_ref()
+                .filter(|_| for_solver)
+                .map(LinkState::new)
+                .transpose()?,
             tolerance: 0.0,
             wants_default_tolerance: false,
         })
@@ -65,6 +76,6 @@ impl Workspace {
         let own = properties.buffer_len
             + properties.thread_scratch_len
             + properties.hessian_cache_len / 2;
-        own + manifold.facts.scratch_len
+        own + properties.network.as_ref().map_or(0, LinkState::len) + manifold.facts.scratch_len
     }
 }

@@ -229,7 +229,14 @@ impl Ball {
     pub(super) fn certify(&mut self, run: &Run, norm: f64, inward: f64, error: f64) {
         let extent = self.radius * norm;
         self.gap_rounding = 4.0 * f64::EPSILON * extent;
+        let evaluation = &run.current.evaluation;
+        let allowance =
+            evaluation.bound.map_or(0.0, |bound| bound.allowance * (self.radius + self.distance));
+        let error = error + allowance;
         self.gap = error + (extent - inward.min(extent)) + self.gap_rounding;
+        if let Some(bound) = evaluation.bound {
+            self.gap = self.gap.min(bound.excess);
+        }
         if inward.is_nan() {
             self.gap = f64::NAN;
         }
@@ -239,10 +246,13 @@ impl Ball {
         self.multiplier = (if is_free { 0.0 } else { inward.max(0.0) }) / self.radius / self.radius;
     }
 
+    pub(super) fn allowed_gap(&self, run: &Run) -> f64 {
+        (run.settings.step_accuracy * self.decrease).max(4.0 * self.gap_rounding)
+    }
+
     /// Whether the gap is small enough. It also credits the run with a shrinking gap.
     pub(super) fn is_solved(&mut self, run: &mut Run) -> bool {
-        let allowed = (run.settings.step_accuracy * self.decrease).max(4.0 * self.gap_rounding);
-        let solved = self.gap <= allowed && self.gap.is_finite();
+        let solved = self.gap <= self.allowed_gap(run) && self.gap.is_finite();
         // A ball that can widen fits itself to any step, noise included, so it proves no progress.
         if !self.can_widen() {
             if solved && self.distance >= 0.5 * self.radius {

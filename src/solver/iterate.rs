@@ -46,6 +46,11 @@ impl Iterate {
         })
     }
 
+    /// What the evaluation proved about the minimum.
+    pub(super) fn lower_bound(&self) -> f64 {
+        self.evaluation.bound.map_or(f64::NEG_INFINITY, |bound| self.value - bound.excess)
+    }
+
     /// A guess at the distance to a minimiser.
     pub(super) fn natural_length(&self) -> f64 {
         let length = self.evaluation.curvature.map(|curvature| self.gradient_norm / curvature);

@@ -6,11 +6,13 @@ use super::settings::Method;
 use super::step::bundle::Bundle;
 use super::step::constrained::Constrained;
 use super::step::interface::BallStep;
+use super::step::network::NetworkStep;
 use super::step::projected::Projected;
 use super::step::quasi_newton::{DEFAULT_MEMORY, QuasiNewton};
 use crate::error::Result;
 use crate::manifold::geometry::Facts;
 use crate::manifold::space::Space;
+use crate::objective::function::Function;
 use crate::objective::workspace::Properties;
 
 /// The steps of every method, each with what it carries from one outer iteration to the next.
@@ -23,16 +25,22 @@ pub(super) struct Steps {
 }
 
 impl Steps {
-    /// The vectors that the default step's model holds.
-    pub(super) fn model_vectors(facts: &Facts, properties: &Properties) -> usize {
+    /// The doubles that the default step's model holds, when a vector has `vector_len`.
+    pub(super) fn model_len(facts: &Facts, properties: &Properties, vector_len: usize) -> usize {
+        if let Some(shape) = &properties.network {
+            return NetworkStep::len(shape);
+        }
         let has_bundle = properties.nonsmooth || properties.constrained;
-        (if properties.nonsmooth { 0 } else { 2 * DEFAULT_MEMORY })
-            + if has_bundle { Bundle::default_vectors(facts) } else { 0 }
+        let pairs = if properties.nonsmooth { 0 } else { 2 * DEFAULT_MEMORY };
+        vector_len * (pairs + if has_bundle { Bundle::default_vectors(facts) } else { 0 })
     }
 
-    pub(super) fn new(space: &Space, properties: &Properties) -> Result<Self> {
+    pub(super) fn new(space: &Space, function: &dyn Function) -> Result<Self> {
+        let properties = &function.properties();
         let smooth = || QuasiNewton::new(space, properties);
-        let default: Box<dyn BallStep> = if properties.nonsmooth {
+        let default: Box<dyn BallStep> = if let Some(links) = function.abilities().links {
+            Box::new(NetworkStep::new(links)?)
+        } else if properties.nonsmooth {
             Box::new(Bundle::new(space)?)
         } else if properties.constrained {
             Box::new(Constrained::new(smooth()?, Bundle::new(space)?))

@@ -56,16 +56,17 @@ impl Solver {
     /// A solver with the default settings.
     pub fn new(objective: &Objective) -> Result<Self> {
         let (manifold, properties) = (&objective.manifold, &objective.properties);
-        let vectors = WORK_VECTORS + Steps::model_vectors(&manifold.facts, properties);
+
         let longest = manifold.facts.state_len.max(manifold.facts.vector_len);
-        memory::ensure_room(vectors * longest + Workspace::len(manifold, properties))?;
+        let model = Steps::model_len(&manifold.facts, properties, longest);
+        memory::ensure_room(WORK_VECTORS * longest + model + Workspace::len(manifold, properties))?;
 
         let store = Store::new(Workspace::new(manifold, properties, true)?)?;
         Ok(Self {
             objective: objective.clone(),
             settings: Settings::default(),
             ball: Ball::new(&store.work.space)?,
-            steps: Steps::new(&store.work.space, properties)?,
+            steps: Steps::new(&store.work.space, &*objective.function()?)?,
             store,
             has_point: false,
         })
@@ -130,6 +131,7 @@ impl Solver {
             value: known(current.value),
             residual: known(current.certificate.residual),
             linearisation_error: known(current.certificate.error),
+            lower_bound: if self.has_point { self.store.lower_bound } else { f64::NEG_INFINITY },
             counts: self.store.counts,
             reason,
         }

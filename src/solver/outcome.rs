@@ -35,6 +35,7 @@ pub(crate) enum Reason {
     EvaluationLimit,
     TimeLimit,
     Rounding,
+    Unproved,
     BadScaling,
     Mismatch,
     DomainEdge,
@@ -52,9 +53,11 @@ impl Reason {
             Self::IterationLimit | Self::InnerLimit => Stop::IterationLimit,
             Self::EvaluationLimit => Stop::EvaluationLimit,
             Self::TimeLimit => Stop::TimeLimit,
-            Self::Rounding | Self::BadScaling | Self::Mismatch | Self::DomainEdge => {
-                Stop::PrecisionLimit
-            }
+            Self::Rounding
+            | Self::Unproved
+            | Self::BadScaling
+            | Self::Mismatch
+            | Self::DomainEdge => Stop::PrecisionLimit,
             Self::Unbounded | Self::OutOfRange | Self::NoMinimiser => Stop::Diverged,
             Self::Cancelled => Stop::Cancelled,
             Self::Target => Stop::TargetReached,
@@ -83,6 +86,11 @@ impl Reason {
                   default method with the flag BROX_OBJECTIVE_NONSMOOTH, or the gradient is \
                   wrong, which brox_check_gradient shows, or the variables are badly scaled, and \
                   must be centred and rescaled."
+            }
+            Self::Unproved => {
+                c"Not converged: the network's gap could not be narrowed further. The value and \
+                  lower_bound still enclose the minimum. Rounding may be the cause, or an inexact \
+                  host manifold, which brox_check_manifold shows."
             }
             Self::BadScaling => {
                 c"Not converged: the variables are too badly scaled. Centre the data, and rescale \
@@ -203,6 +211,8 @@ pub struct Outcome {
     pub residual: f64,
     /// The linearisation error of the aggregate subgradient; zero for a gradient.
     pub linearisation_error: f64,
+    /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
+    pub lower_bound: f64,
     /// The work done.
     pub counts: Counts,
     pub(crate) reason: Reason,

@@ -20,6 +20,8 @@ pub struct Progress<'a> {
     pub residual: f64,
     /// The linearisation error of the aggregate subgradient.
     pub linearisation_error: f64,
+    /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
+    pub lower_bound: f64,
     /// The radius t.
     pub radius: f64,
     /// The multiplier θ.

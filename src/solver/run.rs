@@ -29,6 +29,8 @@ pub(super) struct Store {
     pub step: Vec<f64>,
     pub view: Vec<f64>,
     pub counts: Counts,
+    /// The best that the last run proved.
+    pub lower_bound: f64,
     scaling: Scaling,
     history: History,
 }
@@ -43,6 +45,7 @@ impl Store {
             step: space.new_vector()?,
             view: crate::memory::zeros(Space::coordinates_buffer_len(&space.facts))?,
             counts: Counts::default(),
+            lower_bound: f64::NEG_INFINITY,
             scaling: Scaling::new(space.facts.vector_len)?,
             history: History::default(),
             work,
@@ -69,6 +72,7 @@ pub(super) struct Run<'a, 'h> {
     /// The value at which the last run ended.
     last_value: f64,
 
+    lower_bound: &'a mut f64,
     best: &'a mut Best,
     view: &'a mut [f64],
     hooks: Hooks<'h>,
@@ -101,6 +105,7 @@ impl<'a, 'h> Run<'a, 'h> {
             step: &mut store.step,
             moves: 0,
             last_value,
+            lower_bound: &mut store.lower_bound,
             best: &mut store.best,
             view: &mut store.view,
             hooks,
@@ -124,6 +129,7 @@ impl<'a, 'h> Run<'a, 'h> {
         }
         std::mem::swap(self.current, self.trial);
         self.evaluator.is_at_current = true;
+        *self.lower_bound = self.current.lower_bound();
         // A resumed run keeps the scale that it has found, unless the objective has changed since.
         if !self.evaluator.seeks_interior {
             if !vector::agree(&[self.current.value], &[self.last_value], LAST_DIGITS) {
@@ -196,7 +202,11 @@ impl<'a, 'h> Run<'a, 'h> {
             self.best.figures.unwrap_or((self.current.value, self.current.certificate));
         // Between values that only noise separates, the smaller gradient marks the better point.
         let improves = self.trial.value < value - self.stopping.progress.noise()
-            || self.trial.certificate.balanced <= certificate.balanced;
+            || match self.trial.evaluation.bound {
+                // A network's residual is small on the way too, with a large error.
+                Some(_) => self.trial.value <= value,
+                None => self.trial.certificate.balanced <= certificate.balanced,
+            };
         if improves
             || self.evaluator.properties.nonsmooth
             || self.evaluator.properties.constrained && self.trial.value < value
@@ -213,6 +223,7 @@ impl<'a, 'h> Run<'a, 'h> {
         std::mem::swap(self.current, self.trial);
         self.evaluator.is_at_current = true;
         self.moves += 1;
+        *self.lower_bound = self.current.lower_bound().max(*self.lower_bound);
         if !self.evaluator.seeks_interior {
             self.evaluator.scaling.record(&self.current.gradient, 1.0);
             self.stopping.history.record_move(length, self.current);
@@ -312,6 +323,7 @@ impl<'a, 'h> Run<'a, 'h> {
             value: self.current.value,
             residual: self.current.certificate.residual,
             linearisation_error: self.current.certificate.error,
+            lower_bound: *self.lower_bound,
             radius: ball.radius,
             multiplier: ball.multiplier,
             gap: ball.gap,

@@ -75,6 +75,19 @@ impl Solver {
         Ok(())
     }
 
+    /// Ends a network's run once its value is proved to be within this share of the minimum. It
+    /// replaces any absolute tolerance. Default 1e-6.
+    pub fn set_relative_gap(&mut self, gap: f64) -> Result<()> {
+        if self.objective.properties.network.is_none() {
+            return Err(Error::argument(
+                "relative_gap: only a network proves a bound on its minimum",
+            ));
+        }
+        self.settings.relative_gap = require_nonnegative("relative_gap", gap)?;
+        self.settings.tolerance = None;
+        Ok(())
+    }
+
     /// Sets σ: a ball step ends when its gap is at most σ times its decrease. Default 0.1.
     pub fn set_step_accuracy(&mut self, sigma: f64) -> Result<()> {
         self.settings.step_accuracy = require_positive("step_accuracy", sigma)?;

@@ -40,6 +40,8 @@ pub(crate) struct Settings {
     pub proximal_parameter: f64,
     /// Absent unless the caller has set one.
     pub tolerance: Option<f64>,
+    /// The default tolerance of a function that proves a bound.
+    pub relative_gap: f64,
     pub step_accuracy: f64,
     pub max_iterations: u64,
     pub max_evaluations: u64,
@@ -57,6 +59,7 @@ impl Default for Settings {
             lower_bound: 0.0,
             proximal_parameter: 1e-3,
             tolerance: None,
+            relative_gap: 1e-6,
             step_accuracy: 0.1,
             max_iterations: 100_000,
             max_evaluations: u64::MAX,

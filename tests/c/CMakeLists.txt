@@ -1,6 +1,7 @@
 broximal_test(arguments.c)
 broximal_test(curvature.c)
 broximal_test(geometry.c)
+broximal_test(network.c)
 broximal_test(one_call.c)
 if(UNIX)
   broximal_test(boundary.c)

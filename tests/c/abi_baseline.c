@@ -64,25 +64,50 @@ struct frozen_progress {
   size_t struct_size; const double *point; size_t point_len; int32_t inner; double value;
   double residual; double linearisation_error; double radius; double multiplier; double gap;
   double distance; uint64_t iterations; uint64_t inner_iterations; uint64_t value_evaluations;
-  uint64_t gradient_evaluations;
+  uint64_t gradient_evaluations; double lower_bound;
 };
 FIELD(progress, struct_size) FIELD(progress, point) FIELD(progress, point_len)
 FIELD(progress, inner) FIELD(progress, value) FIELD(progress, residual)
 FIELD(progress, linearisation_error) FIELD(progress, radius) FIELD(progress, multiplier)
 FIELD(progress, gap) FIELD(progress, distance) FIELD(progress, iterations)
 FIELD(progress, inner_iterations) FIELD(progress, value_evaluations)
-FIELD(progress, gradient_evaluations)
+FIELD(progress, gradient_evaluations) FIELD(progress, lower_bound)
 
 struct frozen_result {
   size_t struct_size; int32_t stop; double value; double residual; uint64_t iterations;
   uint64_t inner_iterations; uint64_t value_evaluations; uint64_t gradient_evaluations;
   uint64_t constraint_evaluations; double linearisation_error; const char *message;
-  uint64_t hessian_products;
+  uint64_t hessian_products; double lower_bound;
 };
 FIELD(result, struct_size) FIELD(result, stop) FIELD(result, value) FIELD(result, residual)
 FIELD(result, iterations) FIELD(result, inner_iterations) FIELD(result, value_evaluations)
 FIELD(result, gradient_evaluations) FIELD(result, constraint_evaluations)
 FIELD(result, linearisation_error) FIELD(result, message) FIELD(result, hessian_products)
+FIELD(result, lower_bound)
+
+struct frozen_network {
+  size_t struct_size; size_t node_count; size_t point_count; const double *points;
+  const size_t *point_nodes; const double *point_weights; int32_t point_power; size_t edge_count;
+  const size_t *edges; const double *edge_weights; int32_t edge_power;
+};
+FIELD(network, struct_size) FIELD(network, node_count) FIELD(network, point_count)
+FIELD(network, points) FIELD(network, point_nodes) FIELD(network, point_weights)
+FIELD(network, point_power) FIELD(network, edge_count) FIELD(network, edges)
+FIELD(network, edge_weights) FIELD(network, edge_power)
+
+struct frozen_grid {
+  size_t struct_size; size_t axis_count; const size_t *shape; const uint8_t *mask;
+  const double *spacing;
+};
+FIELD(grid, struct_size) FIELD(grid, axis_count) FIELD(grid, shape) FIELD(grid, mask)
+FIELD(grid, spacing)
+
+struct frozen_denoising {
+  size_t struct_size; double weight; const double *point_weights; int32_t point_power;
+  int32_t edge_power; int32_t invalid_is_missing;
+};
+FIELD(denoising, struct_size) FIELD(denoising, weight) FIELD(denoising, point_weights)
+FIELD(denoising, point_power) FIELD(denoising, edge_power) FIELD(denoising, invalid_is_missing)
 
 struct frozen_step {
   size_t struct_size; double value; double gap; double multiplier; double distance; int32_t stop;
@@ -158,5 +183,10 @@ CALL(brox_status, brox_mean, (const brox_manifold *, const double *, size_t, con
 CALL(brox_status, brox_median, (const brox_manifold *, const double *, size_t, const double *, double *, brox_result *))
 CALL(brox_status, brox_minimax, (const brox_manifold *, const double *, size_t, double *, brox_result *))
 CALL(brox_status, brox_tyler, (const brox_manifold *, const double *, size_t, double *, brox_result *))
+CALL(brox_status, brox_objective_network, (const brox_manifold *, const brox_network *, brox_objective **))
+CALL(brox_status, brox_grid_edges, (const brox_grid *, double, int32_t, size_t *, double *, size_t *))
+CALL(brox_status, brox_objective_denoising, (const brox_manifold *, const brox_grid *, const double *, const brox_denoising *, brox_objective **))
+CALL(brox_status, brox_denoise, (const brox_manifold *, const brox_grid *, const double *, const brox_denoising *, double *, brox_result *))
+CALL(brox_status, brox_solver_set_relative_gap, (brox_solver *, double))
 
 int main(void) { return kept_brox_version()[0] == 0; }

@@ -173,12 +173,27 @@ static void checks_report_mistakes() {
   EXPECT(!report.passed && report.witness.size() == 2);
 }
 
+static void networks_are_solved_and_images_denoised() {
+  const Manifold line = Manifold::euclidean(1);
+  Options fine;
+  fine.relative_gap = 1e-13;
+  const Objective pair = Objective::network(line, {0, 10}, {2, grid_edges({{2}}, 3)});
+  EXPECT(pair.manifold().point_len() == 2 && is_close(estimate(pair, fine), {3, 7}));
+  const Grid grid{{3, 1}, {0, 1, 1}, {2, 1}};
+  EXPECT(is_close(denoise(line, grid, {5, 0, 10}, {4}, fine), {5, 2, 8}));
+  const auto short_image = [&] { return denoise(line, grid, {5, 0}, {4}); };
+  EXPECT(thrown_by<Error>(short_image).code() == BROX_ERROR_ARGUMENT);
+  const auto half_an_edge = [&] { return Objective::network(line, {0, 1}, {2, {{0, 1, 1}}}); };
+  EXPECT(thrown_by<Error>(half_an_edge).code() == BROX_ERROR_ARGUMENT);
+}
+
 int main() {
   any_contiguous_container_will_do();
   every_constructor_reaches_its_answer();
   options_and_hooks_take_effect();
   estimates_take_one_call();
   curvature_is_used();
+  networks_are_solved_and_images_denoised();
   exceptions_come_back_as_they_were_thrown();
   checks_report_mistakes();
 }

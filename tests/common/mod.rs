@@ -5,6 +5,7 @@
 pub mod classics;
 pub mod curved_host;
 pub mod half_plane;
+pub mod networks;
 pub mod spaces;
 pub mod sweeps;
 

@@ -15,6 +15,8 @@ mod header;
 mod hyperbolic;
 #[cfg(feature = "nalgebra")]
 mod matrices;
+mod network_controls;
+mod networks;
 mod nonsmooth;
 mod ordinary_data;
 mod scaled_variables;

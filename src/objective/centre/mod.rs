@@ -135,12 +135,6 @@ impl Centre {
     }
 }
 
-/// The gradient is spoilt too, for a caller that wants it alone.
-fn beyond_range(gradient: &mut [f64]) -> Evaluation {
-    gradient.fill(f64::NAN);
-    Evaluation { value: f64::INFINITY, ..Evaluation::default() }
-}
-
 impl Function for Centre {
     fn properties(&self) -> Properties {
         let needs = self.points.needs();
@@ -176,8 +170,10 @@ impl Function for Centre {
             Loss::Median => self.median(work, p, has_gradient.then_some(gradient))?,
             Loss::Minimax => self.minimax(work, p, has_gradient.then_some(gradient))?,
         };
-        Ok(evaluation
-            .map_or_else(|| beyond_range(gradient), |found| Evaluation { has_gradient, ..found }))
+        Ok(evaluation.map_or_else(
+            || Evaluation::beyond_range(gradient),
+            |found| Evaluation { has_gradient, ..found },
+        ))
     }
 
     fn abilities(&self) -> Abilities<'_> {

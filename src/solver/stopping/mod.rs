@@ -111,19 +111,30 @@ impl<'a> Stopping<'a> {
         if let Stage::Settling(tolerance) = self.stage {
             return tolerance;
         }
+        if at.evaluation.bound.is_some() {
+            // The bound weighs the residual against the error, so it passes both or neither.
+            let error = self.settings.relative_gap * at.value / (1.0 + self.settings.relative_gap);
+            let residual = if self.proves_gap(at) { f64::INFINITY } else { 0.0 };
+            return Tolerance { residual, error };
+        }
         at.evaluation.tolerance.unwrap_or_else(|| {
             let tolerance = self.history.tolerance(at, self.properties.nonsmooth);
             Tolerance { error: tolerance.error.max(VALUE_ROUNDING * at.value.abs()), ..tolerance }
         })
     }
 
+    /// Whether the value is proved to be within the relative gap of the minimum.
+    fn proves_gap(&self, at: &Iterate) -> bool {
+        at.evaluation
+            .bound
+            .is_some_and(|bound| bound.excess <= self.settings.relative_gap * at.lower_bound())
+    }
+
     fn may_hide_slope(&self, at: &Iterate, certificate: &Certificate) -> bool {
         // A bundle that has stalled has tried long steps along any slope that a collapse has left.
         let is_explored =
             matches!(self.stage, Stage::Settling(_)) && !self.history.has_weak_variables;
-        at.evaluation.tolerance.is_none()
-            && !is_explored
-            && self.history.may_hide_slope(certificate)
+        !at.evaluation.knows_scale() && !is_explored && self.history.may_hide_slope(certificate)
     }
 
     fn meets_relative_tolerance(&self, at: &Iterate) -> bool {
@@ -161,6 +172,9 @@ impl<'a> Stopping<'a> {
         {
             return is_small && at.evaluation.existence == Existence::Assumed;
         }
+        if at.evaluation.bound.is_some() {
+            return self.proves_gap(at);
+        }
         let is_gentle = self.history.steepest < GENTLE_SLOPE
             && at.evaluation.tolerance.is_none()
             && at.certificate.error == 0.0;
@@ -196,6 +210,9 @@ impl<'a> Stopping<'a> {
         if !self.settings.has_relative_tolerance() {
             return balanced.max(error);
         }
+        if let Some(bound) = at.evaluation.bound {
+            return bound.excess;
+        }
         let length = self.history.value_scale(at) / self.history.steepest;
         if length > 0.0 { balanced.max(error / length) } else { balanced }
     }
@@ -207,6 +224,7 @@ impl<'a> Stopping<'a> {
         );
         self.progress.record(at.value, self.size_of(at));
         if matches!(self.stage, Stage::Relative)
+            && at.evaluation.bound.is_none()
             && self.settings.has_relative_tolerance()
             && self.meets_relative_tolerance(at)
         {
@@ -296,6 +314,11 @@ impl<'a> Stopping<'a> {
         {
             return Ok(Some(self.diagnosis(probe)));
         }
+        if let Some(bound) = probe.current.evaluation.bound {
+            let rounding = bound.sensitivity * probe.work.space.resolution(&probe.current.point)?;
+            let is_converged = bound.excess <= ROUNDING_MARGIN * rounding;
+            return Ok(Some(if is_converged { Reason::Converged } else { Reason::Unproved }));
+        }
         let has_bundle = self.properties.nonsmooth || probe.evaluator.infeasible_trials > 0;
         if !has_bundle {
             probe.return_to_best(&self.limits)?;
@@ -326,7 +349,7 @@ impl<'a> Stopping<'a> {
     /// Balances the variables if some are weak, and returns whether it did.
     fn rescale(&mut self, probe: &mut Probe, radius: f64) -> Flow<bool> {
         let at = &*probe.current;
-        if at.evaluation.tolerance.is_some()
+        if at.evaluation.knows_scale()
             || self.settings.method != Method::Broximal
             || probe.evaluator.scaling.revision >= RESCALINGS
         {
@@ -384,6 +407,9 @@ impl<'a> Stopping<'a> {
     /// The likely cause of a stall.
     fn diagnosis(&self, probe: &Probe) -> Reason {
         let at = &*probe.current;
+        if at.evaluation.bound.is_some() && self.settings.method == Method::Broximal {
+            return Reason::Unproved;
+        }
         let is_flat = at.certificate.balanced <= self.history.acceptable(at).residual;
         let still_falls = !self.properties.coercive
             && !is_flat

@@ -4,8 +4,8 @@
 //! `x coth x`, where `x = (ln λᵢ - ln λⱼ)/2`. That of `d` is the same over `d`, less its part along
 //! the geodesic. Single precision is enough, since a product only steers the next step.
 
-use super::packed::triangle;
 use crate::linalg::lanes::{Lanes, Ring};
+use crate::linalg::packed::triangle;
 use crate::linalg::pencil::Pencil;
 use crate::linalg::product::{Left, Part, multiply};
 use crate::memory::split_into;

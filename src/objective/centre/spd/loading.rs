@@ -3,9 +3,9 @@
 //! The start is the midpoint of the arithmetic and harmonic means of the matrices scaled to
 //! determinant 1, scaled back to the determinant that the true mean has.
 
-use super::packed::{triangle, unpack};
 use crate::error::Result;
 use crate::linalg::lanes::{Lanes, WIDE, view_mut};
+use crate::linalg::packed::{triangle, unpack};
 use crate::linalg::product::{Left, Part, multiply};
 use crate::linalg::{rows, triangular};
 use crate::manifold::{spd, symmetry};

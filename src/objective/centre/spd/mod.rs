@@ -2,18 +2,17 @@
 
 mod hessian;
 mod loading;
-mod packed;
 mod pass;
 
 use super::point_set::{PointSet, Resources, Term};
 use super::weights::Weights;
 use crate::error::Result;
 use crate::linalg::lanes::{Isa, Lanes, Task, WIDE, view, view_mut};
+use crate::linalg::packed::{triangle, unpack};
 use crate::linalg::pencil::Pencil;
 use crate::memory::{self, Aligned};
 use crate::objective::workspace::Properties;
 use crate::threads::Shares;
-use packed::{triangle, unpack};
 use std::marker::PhantomData;
 
 /// Above this order a batch outgrows the cache, and matrices are faster one at a time.

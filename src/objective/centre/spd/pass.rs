@@ -1,9 +1,9 @@
 //! One pass over SPD data: distances, the sum of logarithms, and what Hessian products need.
 
 use super::hessian;
-use super::packed::triangle;
 use crate::error::Result;
 use crate::linalg::lanes::Lanes;
+use crate::linalg::packed::triangle;
 use crate::linalg::pencil::Pencil;
 use crate::linalg::{rows, triangular};
 use crate::manifold::geometry::out_of_range;

@@ -1,0 +1,184 @@
+//! A network as a sum over links, each from a node to another node or to a data point.
+//!
+//! A link of length `d` costs `weight * d^power / power`. Its *force* is a vector at its near end,
+//! minus the gradient there once the network is solved, and is the dual variable of the method.
+
+use super::frames::{Basis, Frames};
+use crate::error::{Error, Result, in_range};
+use crate::memory;
+use std::ops::Range;
+
+/// The power to which a network raises distances.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Power {
+    /// The distance, which keeps jumps and resists outliers.
+    One,
+    /// Half the squared distance, which is smooth.
+    Two,
+}
+
+impl Power {
+    #[inline]
+    pub(crate) fn cost(self, weight: f64, length: f64) -> f64 {
+        match self {
+            Self::One => weight * length,
+            Self::Two => 0.5 * (weight * length) * length,
+        }
+    }
+
+    /// The force over the length, when a first power is smoothed by a logarithmic barrier.
+    #[inline]
+    pub(crate) fn stiffness(self, weight: f64, length: f64, smoothing: f64) -> f64 {
+        match self {
+            Self::One => weight / (smoothing + smoothed(length, smoothing)),
+            Self::Two => weight,
+        }
+    }
+}
+
+/// `√(length² + smoothing²)`
+#[inline]
+pub(crate) fn smoothed(length: f64, smoothing: f64) -> f64 {
+    let square = length * length + smoothing * smoothing;
+    if square.is_normal() { square.sqrt() } else { length.hypot(smoothing) }
+}
+
+/// The edges, or the links to data.
+#[derive(Clone)]
+pub(crate) struct Group {
+    pub links: Range<usize>,
+    pub power: Power,
+    pub is_data: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub nodes: usize,
+    pub edges: usize,
+    pub points: usize,
+    /// The length of one node's vector in [`Frames`].
+    pub width: usize,
+    /// Transport may change a vector.
+    pub is_curved: bool,
+    pub is_hosted: bool,
+    /// The frames need a [`Basis`].
+    pub has_basis: bool,
+}
+
+impl Shape {
+    pub(crate) fn links(&self) -> usize {
+        self.edges + self.points
+    }
+}
+
+pub(crate) struct Links {
+    pub shape: Shape,
+    /// The near and far ends, edges first. Data point `k` is the end `nodes + k`, and the link to a
+    /// missing one has its node at both ends.
+    pub ends: Vec<[u32; 2]>,
+    pub weights: Vec<f64>,
+    /// The sum of the weights of each node's data.
+    pub node_weights: Vec<f64>,
+    pub edge_power: Power,
+    pub point_power: Power,
+    /// The states of the data points.
+    pub data: Vec<f64>,
+    pub frames: Frames,
+    /// A bound on the distance between two data points that edges connect.
+    pub diameter: f64,
+    /// Counts the changes of data.
+    pub revision: u64,
+}
+
+impl Links {
+    pub(crate) fn groups(&self) -> [Group; 2] {
+        let (edges, links) = (self.shape.edges, self.shape.links());
+        [
+            Group { links: 0..edges, power: self.edge_power, is_data: false },
+            Group { links: edges..links, power: self.point_power, is_data: true },
+        ]
+    }
+
+    /// The state at an end of a link, when the nodes are at `p`.
+    #[inline(always)]
+    pub(crate) fn state<'a>(&'a self, p: &'a [f64], end: u32) -> &'a [f64] {
+        let len = self.frames.facts.state_len;
+        match (end as usize).checked_sub(self.shape.nodes) {
+            None => &p[end as usize * len..][..len],
+            Some(point) => &self.data[point * len..][..len],
+        }
+    }
+}
+
+/// An exponential and a logarithm leave a length this many resolutions in doubt.
+const RESOLUTIONS: f64 = 16.0;
+
+/// What a network's evaluations and its ball step tell each other. Vectors are in [`Frames`].
+pub(crate) struct LinkState {
+    /// The logarithm of each link's far end at its near end, at the point last evaluated.
+    pub logs: Vec<f64>,
+    /// The same carried to each edge's far end. Empty on a flat space.
+    pub far_logs: Vec<f64>,
+    pub lengths: Vec<f64>,
+    pub forces: Vec<f64>,
+
+    /// What a sum of these logarithms misses of the gradient, because a host's transport is inexact.
+    /// Empty on a built-in manifold.
+    pub defect: Vec<f64>,
+    /// The smoothing that the step chose the forces for. Until it has, an evaluation gives a true
+    /// subgradient.
+    pub smoothing: Option<f64>,
+    /// The most weight that the step gives an edge.
+    pub edge_weight_limit: f64,
+    /// The length, at each node, that rounding explains.
+    pub noise: Vec<f64>,
+    pub basis: Basis,
+}
+
+impl LinkState {
+    pub(crate) fn len(shape: &Shape) -> usize {
+        (3 * shape.width + 1) * shape.links()
+            + shape.width * (shape.nodes + usize::from(shape.has_basis) * shape.width)
+    }
+
+    pub(crate) fn new(shape: &Shape) -> Result<Self> {
+        Ok(Self {
+            logs: memory::zeros(shape.links() * shape.width)?,
+            far_logs: memory::zeros(usize::from(shape.is_curved) * shape.edges * shape.width)?,
+            lengths: memory::zeros(shape.links())?,
+            forces: memory::zeros(shape.links() * shape.width)?,
+
+            defect: memory::zeros(usize::from(shape.is_hosted) * shape.nodes * shape.width)?,
+            smoothing: None,
+            edge_weight_limit: f64::INFINITY,
+            noise: memory::zeros(shape.nodes)?,
+            basis: Basis::new(if shape.has_basis { shape.width } else { 0 })?,
+        })
+    }
+
+    pub(crate) fn measure_noise(
+        &mut self,
+        frames: &Frames,
+        p: &[f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        for (noise, state) in self.noise.iter_mut().zip(p.chunks_exact(frames.facts.state_len)) {
+            *noise =
+                RESOLUTIONS * in_range(frames.geometry.resolution(state, scratch))?.unwrap_or(0.0);
+        }
+        Ok(())
+    }
+
+    /// Forgets all earlier runs.
+    pub(crate) fn reset(&mut self) {
+        (self.smoothing, self.edge_weight_limit) = (None, f64::INFINITY);
+        // Without forces the model lies above the function, which suits a first step.
+        self.forces.fill(0.0);
+        self.basis.clear();
+    }
+}
+
+/// The state that a network's solver keeps in its workspace.
+pub(crate) fn state_of(state: &mut Option<LinkState>) -> Result<&mut LinkState> {
+    state.as_mut().ok_or_else(|| Error::argument("the objective is not a network"))
+}

@@ -1,0 +1,176 @@
+//! A network's data points. All are checked before any is stored, so a refusal changes nothing.
+
+use super::description::{require_weights, weight_of};
+use super::graph::Graph;
+use crate::error::{Error, Result, in_range, require_len};
+use crate::manifold::space;
+use crate::memory::{self, split_into};
+use crate::objective::frames::Frames;
+use crate::objective::links::Links;
+
+/// What errors call the items.
+pub(crate) enum Naming {
+    Network,
+    /// Each node is this cell of an image.
+    Image(Vec<usize>),
+}
+
+impl Naming {
+    fn item(&self, name: &str, index: usize) -> String {
+        match self {
+            Self::Network => format!("{name}[{index}]"),
+            Self::Image(cells) => format!("image[{}]", cells[index]),
+        }
+    }
+
+    fn remedy(&self) -> &'static str {
+        match self {
+            Self::Network => "give them the weight 0",
+            Self::Image(_) => "set invalid_is_missing",
+        }
+    }
+}
+
+pub(super) struct DataSet {
+    pub graph: Graph,
+    naming: Naming,
+    /// A bound on the distance between two data points in each part of the graph.
+    pub diameters: Vec<f64>,
+}
+
+/// New data, not yet checked.
+#[derive(Clone, Copy)]
+struct Offer<'a> {
+    points: &'a [f64],
+    weights: Option<&'a [f64]>,
+}
+
+impl Offer<'_> {
+    fn load(
+        &self,
+        frames: &Frames,
+        k: usize,
+        state: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let len = frames.facts.point_len;
+        space::load_point(&*frames.geometry, &self.points[k * len..][..len], state, scratch)
+    }
+
+    /// The index and node of each point that is not missing.
+    fn present<'a>(&'a self, links: &'a Links) -> impl Iterator<Item = (usize, usize)> + 'a {
+        let ends = links.ends[links.shape.edges..].iter().enumerate();
+        ends.filter(|&(k, _)| weight_of(self.weights, k) > 0.0)
+            .map(|(k, ends)| (k, ends[0] as usize))
+    }
+}
+
+impl DataSet {
+    pub(super) fn new(links: &Links, naming: Naming) -> Result<Self> {
+        let graph = Graph::new(links.shape.nodes, &links.ends[..links.shape.edges])?;
+        Ok(Self { diameters: memory::zeros(graph.part_count)?, graph, naming })
+    }
+
+    /// The work memory of [`Self::replace`].
+    pub(super) fn buffer_len(&self, links: &Links) -> usize {
+        let facts = &links.frames.facts;
+        2 * self.graph.part_count + 2 * facts.state_len + facts.vector_len
+    }
+
+    pub(super) fn replace(
+        &mut self,
+        links: &mut Links,
+        (points, weights): (&[f64], Option<&[f64]>),
+        buffer: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let (shape, facts, offer) = (links.shape, links.frames.facts, Offer { points, weights });
+        require_len("points", points, shape.points * facts.point_len)?;
+        require_weights("point_weights", weights, shape.points)?;
+        let (diameters, buffer) = buffer.split_at_mut(self.graph.part_count);
+        self.require_valid(links, offer, &mut buffer[..facts.state_len], scratch)?;
+        self.measure_parts(links, offer, diameters, buffer, scratch)?;
+
+        self.diameters.copy_from_slice(diameters);
+        links.node_weights.fill(0.0);
+        for (k, state) in links.data.chunks_exact_mut(facts.state_len).enumerate() {
+            let (weight, ends) = (weight_of(weights, k), &mut links.ends[shape.edges + k]);
+            links.weights[shape.edges + k] = weight;
+            links.node_weights[ends[0] as usize] += weight;
+            ends[1] = if weight > 0.0 { (shape.nodes + k) as u32 } else { ends[0] };
+            if weight > 0.0 {
+                offer.load(&links.frames, k, state, scratch)?;
+            }
+        }
+        let first = offer.present(links).next().map_or(0, |(k, _)| k);
+        links
+            .frames
+            .base
+            .copy_from_slice(&links.data[first * facts.state_len..][..facts.state_len]);
+        links.diameter = self.diameters.iter().copied().fold(0.0, f64::max);
+        links.revision += 1;
+        self.graph.anchor(links);
+        Ok(())
+    }
+
+    /// Names the first point that is not on the manifold, and counts them all.
+    fn require_valid(
+        &self,
+        links: &Links,
+        offer: Offer,
+        state: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let mut faults = offer.present(links).filter_map(|(k, _)| {
+            offer.load(&links.frames, k, state, scratch).err().map(|error| (k, error))
+        });
+        let Some((first, error)) = faults.next() else { return Ok(()) };
+        let (count, all) = (1 + faults.count(), links.shape.points);
+        let (item, remedy) = (self.naming.item("points", first), self.naming.remedy());
+        let message = format!(
+            "{item}: {error}. Invalid points: {count} of {all}. To treat them as missing, {remedy}"
+        );
+        Err(Error::new(error.kind(), message))
+    }
+
+    /// Bounds each part's diameter by twice the farthest distance from its first point.
+    fn measure_parts(
+        &self,
+        links: &Links,
+        offer: Offer,
+        diameters: &mut [f64],
+        buffer: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let (frames, facts) = (&links.frames, &links.frames.facts);
+        let [firsts, centre, state, v] = split_into(
+            buffer,
+            [diameters.len(), facts.state_len, facts.state_len, facts.vector_len],
+        );
+        firsts.fill(f64::NAN);
+        diameters.fill(0.0);
+        let mut loaded = None;
+        for (k, node) in offer.present(links) {
+            let part = self.graph.parts[node] as usize;
+            firsts[part] = firsts[part].min(k as f64);
+            if loaded.replace(part) != Some(part) {
+                offer.load(frames, firsts[part] as usize, centre, scratch)?;
+            }
+            offer.load(frames, k, state, scratch)?;
+            let distance = match in_range(frames.geometry.log(centre, state, v, scratch))? {
+                Some(()) => space::norm(&*frames.geometry, facts, centre, v, scratch)?,
+                None => f64::INFINITY,
+            };
+            diameters[part] = diameters[part].max(2.0 * distance);
+        }
+        let is_bare = |&part: &u32| firsts[part as usize].is_nan();
+        let Some(node) = self.graph.parts.iter().position(is_bare) else { return Ok(()) };
+        Err(Error::argument(format!(
+            "{} lies in a part of the graph with no data, so has no single answer. Such nodes: {} of {}. \
+             Join them to data by an edge of positive weight, or leave them out",
+            self.naming.item("node", node),
+            self.graph.parts.iter().filter(|part| is_bare(part)).count(),
+            links.shape.nodes
+        )))
+    }
+}

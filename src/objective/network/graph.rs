@@ -1,0 +1,88 @@
+//! The connected parts of a network, and each node's way to its nearest data.
+
+use crate::error::Result;
+use crate::linalg::adjacency::Adjacency;
+use crate::memory;
+use crate::objective::links::Links;
+
+const UNSEEN: u32 = u32::MAX;
+
+pub(super) struct Graph {
+    adjacency: Adjacency,
+    /// The part that each node lies in.
+    pub parts: Vec<u32>,
+    pub part_count: usize,
+    /// The nodes by their distance in edges from data.
+    order: Vec<u32>,
+    /// The link by which each node is nearest to data.
+    anchors: Vec<u32>,
+}
+
+impl Graph {
+    pub(super) fn new(nodes: usize, edges: &[[u32; 2]]) -> Result<Self> {
+        let mut graph = Self {
+            adjacency: Adjacency::new(nodes, edges)?,
+            parts: memory::zeros(nodes)?,
+            part_count: 0,
+            order: memory::reserved(nodes)?,
+            anchors: memory::zeros(nodes)?,
+        };
+        graph.anchors.fill(UNSEEN);
+        for node in 0..nodes {
+            if graph.anchors[node] == UNSEEN {
+                let first = graph.order.len();
+                graph.visit(node as u32, 0);
+                graph.search(first, edges);
+                for &member in &graph.order[first..] {
+                    graph.parts[member as usize] = graph.part_count as u32;
+                }
+                graph.part_count += 1;
+            }
+        }
+        Ok(graph)
+    }
+
+    fn visit(&mut self, node: u32, link: u32) {
+        if self.anchors[node as usize] == UNSEEN {
+            self.anchors[node as usize] = link;
+            self.order.push(node);
+        }
+    }
+
+    /// Searches breadth first from the nodes visited since the `first`.
+    fn search(&mut self, first: usize, ends: &[[u32; 2]]) {
+        for next in first..self.anchors.len() {
+            let Some(&node) = self.order.get(next) else { break };
+            for slot in 0..self.adjacency.edges_at(node as usize).len() {
+                let edge = self.adjacency.edges_at(node as usize)[slot];
+                let [a, b] = ends[edge as usize];
+                self.visit(a ^ b ^ node, edge);
+            }
+        }
+    }
+
+    /// Finds the ways to data. Every part must have some.
+    pub(super) fn anchor(&mut self, links: &Links) {
+        self.anchors.fill(UNSEEN);
+        self.order.clear();
+        for link in
+            (links.shape.edges..links.shape.links()).filter(|&link| links.weights[link] > 0.0)
+        {
+            self.visit(links.ends[link][0], link as u32);
+        }
+        self.search(0, &links.ends);
+    }
+
+    /// Each node with its first link towards data and that link's other end, which is a data point
+    /// or a node that came earlier.
+    pub(super) fn ways<'a>(
+        &'a self,
+        links: &'a Links,
+    ) -> impl Iterator<Item = (usize, usize, u32)> + 'a {
+        self.order.iter().map(|&node| {
+            let link = self.anchors[node as usize] as usize;
+            let [a, b] = links.ends[link];
+            (node as usize, link, a ^ b ^ node)
+        })
+    }
+}

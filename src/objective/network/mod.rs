@@ -1,0 +1,273 @@
+//! Networks: sums of distances between many unknown points, and from them to data.
+
+mod certificate;
+mod data;
+pub(crate) mod description;
+mod graph;
+mod kernel;
+mod spd;
+
+pub(crate) use data::Naming;
+
+use super::abilities::{Abilities, Data, InitialPoint};
+use super::frames::Frames;
+use super::function::{Evaluation, Function, Want};
+use super::links::{Group, LinkState, Links, Shape};
+use super::workspace::{Properties, Workspace};
+use crate::error::{Result, in_range};
+use crate::linalg::lanes::{Isa, WIDE};
+use crate::linalg::vector;
+use crate::manifold::Manifold;
+use crate::manifold::geometry::Kind;
+use crate::memory::{self, split_into};
+use crate::threads::{Shares, Threads};
+use certificate::{Measured, Sums};
+use data::DataSet;
+use description::Network;
+use kernel::{Kernel, Share};
+
+/// Links are measured in blocks of this many shares, whose results are still in the cache when they
+/// are summed.
+const SHARES_IN_BLOCK: usize = 32;
+
+pub(super) struct LinkSum {
+    links: Links,
+    data: DataSet,
+    kernel: Box<dyn Kernel>,
+    share_size: usize,
+}
+
+fn or_empty<T: Default>(pieces: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+    pieces.chain(std::iter::repeat_with(T::default))
+}
+
+impl LinkSum {
+    /// A network with room for its data, which [`Data::set_data`] must then supply.
+    pub(super) fn new(
+        node: &Manifold,
+        network: &Network,
+        naming: Naming,
+        isa: Isa,
+    ) -> Result<Self> {
+        let points = memory::whole_items("points", network.points, node.point_len())?;
+        network.validate(points)?;
+        let (frames, facts) = (Frames::new(node)?, &node.facts);
+        let edges = network.effective_edges().count();
+        let shape = Shape {
+            nodes: network.node_count,
+            edges,
+            points,
+            width: frames.width(),
+            is_curved: !facts.is_flat(),
+            is_hosted: facts.hosted,
+            has_basis: !facts.orthonormal,
+        };
+        memory::count(
+            "the network",
+            &[shape.nodes + shape.links(), facts.state_len.max(facts.vector_len)],
+        )?;
+
+        let (mut ends, mut weights) =
+            (memory::reserved(shape.links())?, memory::reserved(shape.links())?);
+        let owners = (0..points).map(|k| network.point_nodes.map_or(k, |owners| owners[k]) as u32);
+        for (pair, weight) in network.effective_edges().chain(owners.map(|node| ([node; 2], 0.0))) {
+            ends.push(pair);
+            weights.push(weight);
+        }
+        let links = Links {
+            shape,
+            ends,
+            weights,
+            node_weights: memory::zeros(shape.nodes)?,
+            edge_power: network.edge_power,
+            point_power: network.point_power,
+            data: memory::zeros(points * facts.state_len)?,
+            frames,
+            diameter: 0.0,
+            revision: 0,
+        };
+        let kernel = match facts.kind {
+            Kind::Spd { order } => spd::kernel(order, isa),
+            _ => Box::new(kernel::General),
+        };
+        let share_size =
+            Shares::LEAST_WORK.div_ceil(100 + 30 * facts.state_len).next_multiple_of(WIDE);
+        Ok(Self { data: DataSet::new(&links, naming)?, links, kernel, share_size })
+    }
+
+    fn block_size(&self) -> usize {
+        (SHARES_IN_BLOCK * self.share_size).min(self.links.shape.links())
+    }
+
+    /// Per node, two numbers; per link of a block, a length and three vectors; and two more vectors.
+    fn buffer_lens(&self) -> [usize; 5] {
+        let Shape { nodes, width, .. } = self.links.shape;
+        [nodes, nodes, self.block_size() * (1 + 3 * width), width, width]
+    }
+
+    fn add_group(
+        &self,
+        group: &Group,
+        sums: &mut Sums,
+        mut state: Option<&mut LinkState>,
+        (threads, block): (&mut Threads, &mut [f64]),
+    ) -> Result<()> {
+        let (links, p, size, width) =
+            (&self.links, sums.p, self.share_size, self.links.shape.width);
+        let carries = !group.is_data && !links.frames.facts.is_flat();
+        let carries_forces = carries && certificate::uses_forces(links, group, state.as_deref());
+        for first in group.links.clone().step_by(self.block_size()) {
+            let count = self.block_size().min(group.links.end - first);
+            let forces = match &state {
+                Some(state) if carries_forces => &state.forces[first * width..][..count * width],
+                _ => &[],
+            };
+            let far_len = usize::from(carries) * count * width;
+            let [lengths, logs, far_logs, far_forces] =
+                split_into(block, [count, count * width, far_len, forces.len()]);
+            let outputs = lengths.chunks_mut(size).zip(logs.chunks_mut(size * width));
+            let carried = or_empty(forces.chunks(size * width))
+                .zip(or_empty(far_forces.chunks_mut(size * width)));
+            let far = or_empty(far_logs.chunks_mut(size * width)).zip(carried);
+            let shares = links.ends[first..][..count].chunks(size).zip(outputs).zip(far).map(
+                |((ends, (lengths, logs)), (far_logs, (forces, far_forces)))| Share {
+                    ends,
+                    logs,
+                    lengths,
+                    far_logs,
+                    forces,
+                    far_forces,
+                },
+            );
+            threads.run(shares, |share, scratch| self.kernel.measure(links, p, share, scratch))?;
+
+            let (mut far_logs, mut far_forces) =
+                (far_logs.chunks_exact(width), far_forces.chunks_exact(width));
+            for (link, (&length, log)) in
+                (first..).zip(lengths.iter().zip(logs.chunks_exact(width)))
+            {
+                let measured = Measured {
+                    link,
+                    length,
+                    log,
+                    far_log: far_logs.next(),
+                    far_force: far_forces.next(),
+                };
+                sums.add(group, measured, state.as_deref_mut(), threads.scratch())?;
+            }
+        }
+        Ok(())
+    }
+
+    fn sum(&self, work: &mut Workspace, p: &[f64], gradient: &mut [f64]) -> Result<Evaluation> {
+        let (links, Shape { nodes, width, .. }) = (&self.links, self.links.shape);
+        let [allowances, reaches, block, temp, far_temp] =
+            split_into(&mut work.buffer, self.buffer_lens());
+        let (threads, mut state) = (&mut work.threads, work.link_state.as_mut());
+        let packed = &mut gradient[..nodes * width];
+        packed.fill(0.0);
+        allowances.fill(0.0);
+        if let Some(state) = &mut state {
+            state.defect.fill(0.0);
+        }
+        let mut sums = Sums {
+            links,
+            p,
+            value: 0.0,
+            error: 0.0,
+            total_force: 0.0,
+            gradient: packed,
+            allowances,
+            temps: [temp, far_temp],
+        };
+        for group in links.groups() {
+            self.add_group(&group, &mut sums, state.as_deref_mut(), (threads, block))?;
+        }
+        let bound = state
+            .map(|state| sums.bound(&self.data, state, reaches, threads.scratch()))
+            .transpose()?;
+        let Sums { value, error, .. } = sums;
+        let len = links.frames.facts.vector_len;
+        // From the back, no vector is overwritten before it is read.
+        for node in (0..nodes).rev() {
+            temp.copy_from_slice(&gradient[node * width..][..width]);
+            let v = &mut gradient[node * len..][..len];
+            links.frames.unpack(temp, v);
+            if !links.frames.facts.orthonormal
+                && links.frames.inner(links.state(p, node as u32), v, v)? <= 0.0
+            {
+                vector::scale(v, 0.0);
+            }
+        }
+        Ok(Evaluation { error, bound, ..Evaluation::with_gradient(value) })
+    }
+}
+
+impl Function for LinkSum {
+    fn properties(&self) -> Properties {
+        let (shape, facts) = (self.links.shape, &self.links.frames.facts);
+        Properties {
+            coercive: true,
+            joint: true,
+            network: Some(shape),
+            shares: if facts.hosted { 1 } else { self.block_size().div_ceil(self.share_size) },
+            buffer_len: self
+                .buffer_lens()
+                .iter()
+                .sum::<usize>()
+                .max(self.data.buffer_len(&self.links)),
+            thread_scratch_len: self.kernel.scratch_len().max(facts.scratch_len),
+            data_shape: (shape.points, facts.point_len),
+            ..Properties::default()
+        }
+    }
+
+    fn evaluate(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        _: Want,
+        gradient: &mut [f64],
+    ) -> Result<Evaluation> {
+        Ok(in_range(self.sum(work, p, gradient))?
+            .unwrap_or_else(|| Evaluation::beyond_range(gradient)))
+    }
+
+    fn abilities(&self) -> Abilities<'_> {
+        Abilities { links: Some(&self.links), initial_point: Some(self), ..Abilities::default() }
+    }
+
+    fn data(&mut self) -> Option<&mut dyn Data> {
+        Some(self)
+    }
+}
+
+impl InitialPoint for LinkSum {
+    /// Each node starts on its first data point, or on the nearest in edges.
+    fn initial_point(&self, _: &mut Workspace, p: &mut [f64]) -> Result<()> {
+        let len = self.links.frames.facts.state_len;
+        for (node, _, other) in self.data.graph.ways(&self.links) {
+            match (other as usize) < self.links.shape.nodes {
+                true => p.copy_within(other as usize * len..(other as usize + 1) * len, node * len),
+                false => p[node * len..][..len].copy_from_slice(self.links.state(&[], other)),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Data for LinkSum {
+    fn set_data(
+        &mut self,
+        work: &mut Workspace,
+        data: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<()> {
+        self.data.replace(
+            &mut self.links,
+            (data, weights),
+            &mut work.buffer,
+            work.threads.scratch(),
+        )
+    }
+}

@@ -1,0 +1,81 @@
+//! Makes the ends of a link equal to the last bit when a step leaves next to nothing between them.
+//!
+//! A heavy weight would otherwise multiply their rounding into a cost that no step can remove.
+
+use super::model::Problem;
+use super::spring::Coefficients;
+use super::width::Width;
+use crate::error::Result;
+use crate::memory;
+use crate::objective::links::{LinkState, Links, Power, Shape};
+
+/// A link shorter than this share of the smoothing is far below what the model resolves.
+const NEGLIGIBLE: f64 = 1e-6;
+
+/// A link shorter than this share of the smoothing has a force far below its weight. The rounding of
+/// any other costs no more than that of the data does.
+const LIGHTLY_LOADED: f64 = 0.05;
+
+pub(super) struct Fusion {
+    /// A forest over the nodes. Each points to itself, to a later node or to a data point.
+    parents: Vec<u32>,
+    change: Vec<f64>,
+}
+
+impl Fusion {
+    pub(super) fn new(shape: &Shape) -> Result<Self> {
+        Ok(Self { parents: memory::zeros(shape.nodes)?, change: memory::zeros(shape.width)? })
+    }
+
+    fn root(&mut self, mut end: u32) -> u32 {
+        // Parents only increase.
+        while let Some(&parent) = self.parents.get(end as usize).filter(|&&parent| parent != end) {
+            self.parents[end as usize] =
+                self.parents.get(parent as usize).copied().unwrap_or(parent);
+            end = parent;
+        }
+        end
+    }
+
+    /// Finds the links that the step `v` closes.
+    pub(super) fn plan<W: Width>(&mut self, problem: Problem<W>, state: &LinkState, v: &[f64]) {
+        let (links, width) = (problem.links, problem.width);
+        self.parents.iter_mut().zip(0..).for_each(|(parent, node)| *parent = node);
+        for (link, &[near, far]) in links.ends.iter().enumerate() {
+            let change = &mut self.change[..width.len()];
+            problem.spring(link, Coefficients::SLACK, [&state.logs, &[]]).stretch(v, change);
+            change
+                .iter_mut()
+                .zip(width.at(&state.logs, link))
+                .for_each(|(change, log)| *change += log);
+            let ((power, weight), smoothing) =
+                (problem.smoothing.term(links, link), problem.smoothing.length);
+            let mut limit = state.noise[near as usize];
+            if power == Power::One {
+                limit = limit.min(LIGHTLY_LOADED * smoothing);
+            }
+            // These links have length zero at the minimum, which the smoothing would only approach.
+            if links.diameter == 0.0 || weight < links.weights[link] {
+                limit = limit.max(NEGLIGIBLE * smoothing);
+            }
+            if width.dot(change, change) <= limit * limit {
+                let (a, b) = (self.root(near), self.root(far));
+                if let Some(parent) = self.parents.get_mut(a.min(b) as usize) {
+                    *parent = a.max(b);
+                }
+            }
+        }
+    }
+
+    /// Closes them in the point `p`.
+    pub(super) fn apply(&self, links: &Links, p: &mut [f64]) {
+        let len = links.frames.facts.state_len;
+        for (node, &parent) in self.parents.iter().enumerate().rev() {
+            if parent as usize >= self.parents.len() {
+                p[node * len..][..len].copy_from_slice(links.state(&[], parent));
+            } else if parent as usize != node {
+                p.copy_within(parent as usize * len..(parent as usize + 1) * len, node * len);
+            }
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! The ball step for networks: primal-dual Newton steps on a smoothed network, whose smoothing falls
+//! as the certificate allows.
+
+mod curvature;
+mod fusion;
+mod model;
+mod newton;
+mod search;
+mod smoothing;
+mod spring;
+mod width;
+
+use super::interface::{BallStep, INNER_LIMIT};
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::memory;
+use crate::objective::function::Want;
+use crate::objective::links::{Links, Shape, state_of};
+use crate::solver::ball::Ball;
+use crate::solver::outcome::{Ending, Flow};
+use crate::solver::run::Run;
+use crate::solver::settings::Method;
+use fusion::Fusion;
+use model::{Model, Problem};
+use newton::{Context, Newton};
+use search::Search;
+use smoothing::Smoothing;
+use width::{Fixed, Width};
+
+/// What a solve leaves over becomes the next certificate's residual. Once the smoothing is fine
+/// enough, that must fall to this share.
+const RESIDUAL_REDUCTION: f64 = 0.1;
+
+/// No solve is asked for more digits than conjugate gradients keep.
+const FINEST_ACCURACY: f64 = 1e-10;
+
+pub(in crate::solver) struct NetworkStep {
+    newton: Newton,
+    fusion: Fusion,
+    /// Absent before a run's first step.
+    smoothing: Option<Smoothing>,
+    curvature: f64,
+    curvature_memory: Vec<f64>,
+    /// The revision of the data that all this is for.
+    revision: u64,
+}
+
+impl NetworkStep {
+    /// Its size in doubles.
+    pub(in crate::solver) fn len(shape: &Shape) -> usize {
+        Newton::len(shape) + 2 * shape.nodes
+    }
+
+    pub(in crate::solver) fn new(links: &Links) -> Result<Self> {
+        Ok(Self {
+            newton: Newton::new(Model::new(links)?, &links.shape)?,
+            fusion: Fusion::new(&links.shape)?,
+            smoothing: None,
+            curvature: 0.0,
+            curvature_memory: memory::zeros(curvature::memory_len(&links.frames.facts))?,
+            revision: 0,
+        })
+    }
+
+    /// The gap that the smoothing must allow: the run's own, unless the ball holds the step back.
+    fn wanted_gap(&self, run: &Run, ball: &Ball) -> f64 {
+        match (self.newton.multiplier > 0.0, ball.has_moved(run)) {
+            (false, _) => run.stopping.tolerance(run.current).error,
+            (true, true) => ball.allowed_gap(run),
+            (true, false) => f64::INFINITY,
+        }
+    }
+
+    /// Gives the Newton system the way to the centre. Returns the certificate's residual over the ball.
+    fn locate_centre(&mut self, run: &mut Run, ball: &mut Ball, links: &Links) -> Result<f64> {
+        let (frames, len) = (&links.frames, links.frames.facts.vector_len);
+        let (basis, scratch) =
+            (&mut state_of(&mut run.work.link_state)?.basis, run.work.threads.scratch());
+        for (node, to_centre) in
+            self.newton.to_centre.chunks_exact_mut(links.shape.width).enumerate()
+        {
+            frames.pack(&ball.to_centre[node * len..][..len], to_centre);
+            frames.enter(
+                links.state(&run.current.point, node as u32),
+                to_centre,
+                (basis, f64::INFINITY),
+                scratch,
+            )?;
+        }
+        vector::set_sum(
+            &mut ball.temp,
+            &run.current.gradient,
+            -self.newton.multiplier,
+            &ball.to_centre,
+        );
+        run.work.space.norm(&run.current.point, &ball.temp)
+    }
+
+    /// Takes one Newton step, and returns whether it found a point to move to.
+    fn iterate<W: Width>(
+        &mut self,
+        run: &mut Run,
+        ball: &mut Ball,
+        links: &Links,
+        width: W,
+    ) -> Flow<bool> {
+        let (wanted_gap, residual) =
+            (self.wanted_gap(run, ball), self.locate_centre(run, ball, links)?);
+        let state = state_of(&mut run.work.link_state)?;
+        let smoothing = self.smoothing.get_or_insert_with(|| Smoothing::new(links, &state.lengths));
+        let start = smoothing.advance(links, state, ball.gap, wanted_gap);
+        let problem = Problem { links, smoothing, width };
+        self.newton.model.build(problem, state, self.curvature, &mut self.newton.gradient);
+
+        if self.newton.multiplier > 0.0 {
+            self.newton.model.bend_with_ball(
+                &self.newton.to_centre,
+                self.newton.multiplier,
+                self.curvature,
+            );
+        }
+
+        let mut accuracy = newton::ACCURACY;
+        if start.is_fine_enough(wanted_gap) {
+            let needed = RESIDUAL_REDUCTION * residual / vector::norm(&self.newton.gradient);
+            accuracy = accuracy.min(needed).max(FINEST_ACCURACY);
+        }
+        let mut charge = || {
+            run.evaluator.counts.hessian_products += 1;
+            run.stopping.limits.check_time()
+        };
+        self.newton.minimise(
+            Context { problem, state, charge: &mut charge, accuracy },
+            |reach| {
+                ball.widen_fully_to(reach * (1.0 + newton::BOUNDARY));
+                ball.radius
+            },
+        )?;
+        let step = &self.newton.step;
+        self.newton.model.update_forces(problem, state, step);
+        self.fusion.plan(problem, state, step);
+
+        let promise = -vector::dot(&self.newton.gradient, step);
+        let share = Search { links, smoothing, fusion: &self.fusion, start, step, promise }
+            .run(run, ball)?;
+        smoothing.record_step(promise, share == Some(1.0));
+        if share.is_some() {
+            ball.accept_trial(run)?;
+        }
+        Ok(share.is_some())
+    }
+}
+
+/// Evaluates the current point again if a failed search has overwritten its links. False if it cannot.
+fn return_to_current(run: &mut Run, ball: &mut Ball) -> Flow<bool> {
+    if !run.evaluator.is_at_current {
+        run.trial.point.copy_from_slice(&run.current.point);
+        if run.evaluate_trial(Want::Both)? && ball.locate_trial(run)? {
+            ball.accept_trial(run)?;
+        }
+    }
+    Ok(run.evaluator.is_at_current)
+}
+
+impl BallStep for NetworkStep {
+    fn minimise(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Ending> {
+        let Some(links) = run.evaluator.abilities.links else { return Ok(Ending::Stalled) };
+        let scratch = run.work.threads.scratch();
+        if self.smoothing.is_none() {
+            self.curvature = curvature::bound(links, &mut self.curvature_memory, scratch)?;
+        }
+        state_of(&mut run.work.link_state)?.measure_noise(
+            &links.frames,
+            &run.current.point,
+            scratch,
+        )?;
+        if !return_to_current(run, ball)? {
+            return Ok(Ending::Stalled);
+        }
+        for _ in 0..INNER_LIMIT {
+            run.check_budget()?;
+            let has_moved = match links.shape.width {
+                1 => self.iterate(run, ball, links, Fixed::<1>),
+                2 => self.iterate(run, ball, links, Fixed::<2>),
+                3 => self.iterate(run, ball, links, Fixed::<3>),
+                6 => self.iterate(run, ball, links, Fixed::<6>),
+                width => self.iterate(run, ball, links, width),
+            }?;
+            run.finish_inner_iteration(ball.figures())?;
+            if ball.is_solved(run) || run.is_finished() {
+                return Ok(Ending::Solved);
+            }
+            if !has_moved || run.stopping.progress.is_stalled() {
+                return Ok(Ending::Stalled);
+            }
+        }
+        Ok(Ending::OutOfIterations)
+    }
+
+    fn reset(&mut self) {
+        self.smoothing = None;
+    }
+
+    fn find_start(&mut self, run: &mut Run, _: &mut Ball, _: bool) -> Result<()> {
+        let revision = run.evaluator.abilities.links.map_or(0, |links| links.revision);
+        let has_new_data = std::mem::replace(&mut self.revision, revision) != revision;
+        // The other methods need true subgradients.
+        if has_new_data || run.settings.method != Method::Broximal {
+            self.reset();
+        }
+        if self.smoothing.is_none() {
+            state_of(&mut run.work.link_state)?.reset();
+            self.newton.multiplier = 0.0;
+        }
+        Ok(())
+    }
+}

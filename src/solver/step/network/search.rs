@@ -1,0 +1,93 @@
+//! Moves the nodes along a Newton step, shortening it until the smoothed value falls.
+
+use super::fusion::Fusion;
+use super::smoothing::{Smoothed, Smoothing};
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::objective::function::Want;
+use crate::objective::links::{Links, state_of};
+use crate::solver::ball::Ball;
+use crate::solver::outcome::Flow;
+use crate::solver::run::Run;
+use crate::threads::Shares;
+
+/// The most trial points along one step.
+const TRIALS: usize = 30;
+
+/// Armijo's share of the promised decrease.
+const SUFFICIENT: f64 = 1e-4;
+
+/// A rise of this share of the smoothing's error does no harm, and the forces must go on improving
+/// where the value no longer can.
+const HARMLESS_RISE: f64 = 0.1;
+
+/// The relative rounding of a sum over millions of links.
+const SUM_ROUNDING: f64 = 1e-13;
+
+/// The least and greatest factor by which one trial shortens the step.
+const SHORTENING: (f64, f64) = (0.1, 0.5);
+
+pub(super) struct Search<'a> {
+    pub links: &'a Links,
+    pub smoothing: &'a Smoothing,
+    pub fusion: &'a Fusion,
+    pub start: Smoothed,
+    /// In the frames.
+    pub step: &'a [f64],
+    /// Minus the slope along the step.
+    pub promise: f64,
+}
+
+impl Search<'_> {
+    /// Returns the share of the step that leads to the trial point, if any will do.
+    pub(super) fn run(&self, run: &mut Run, ball: &mut Ball) -> Flow<Option<f64>> {
+        let harmless = HARMLESS_RISE * self.start.error;
+        let rounding = SUM_ROUNDING * self.start.value + self.start.rounding;
+        let mut share = 1.0;
+        for _ in 0..TRIALS {
+            let (rise, promise) = (self.rise(run, ball, share)?, share * self.promise.max(0.0));
+            if rise <= share * harmless + rounding - SUFFICIENT * promise {
+                return Ok(Some(share));
+            }
+            share *= (0.5 * promise / (rise + promise)).max(SHORTENING.0).min(SHORTENING.1);
+        }
+        Ok(None)
+    }
+
+    fn rise(&self, run: &mut Run, ball: &mut Ball, share: f64) -> Flow<f64> {
+        let placed = self.place(run, share);
+        if run.note_range(placed)?.is_none() {
+            return Ok(f64::INFINITY);
+        }
+        if share == 1.0 {
+            self.fusion.apply(self.links, &mut run.trial.point);
+        }
+        if !(ball.confine_trial(run)? && run.evaluate_trial(Want::Both)?) {
+            return Ok(f64::INFINITY);
+        }
+        let state = state_of(&mut run.work.link_state)?;
+        Ok(self.smoothing.measure(self.links, state).value - self.start.value)
+    }
+
+    fn place(&self, run: &mut Run, share: f64) -> Result<()> {
+        let (frames, shape) = (&self.links.frames, self.links.shape);
+        let (state, vector, width) = (frames.facts.state_len, frames.facts.vector_len, shape.width);
+        let size = Shares::new(shape.nodes, 100 * state).size;
+        let points =
+            run.current.point.chunks(size * state).zip(run.trial.point.chunks_mut(size * state));
+        let vectors = self.step.chunks(size * width).zip(run.step.chunks_mut(size * vector));
+        let basis = &state_of(&mut run.work.link_state)?.basis;
+        run.work.threads.run(points.zip(vectors), |((from, to), (steps, vectors)), scratch| {
+            let points = from.chunks_exact(state).zip(to.chunks_exact_mut(state));
+            for ((p, q), (step, v)) in
+                points.zip(steps.chunks_exact(width).zip(vectors.chunks_exact_mut(vector)))
+            {
+                frames.unpack(step, v);
+                vector::scale(v, share);
+                frames.leave(p, v, basis, scratch)?;
+                frames.geometry.exp(p, v, q, scratch)?;
+            }
+            Ok(())
+        })
+    }
+}
