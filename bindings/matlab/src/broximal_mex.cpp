@@ -55,6 +55,7 @@ Array dispatch(int count, const mxArray *in[]) {
   if (count < 3 || !mxIsStruct(in[1]))
     throw Fault("broximal:argument", "broximal_mex is internal: see help rbppm");
   const std::string command = text(in[0]);
+  if (command == "grid") return grid_edges(in[1]);
   const Problem problem(in[1]);
   const mxArray *start = count > 3 ? in[3] : nullptr;
   if (command == "solve") return solve(problem, in[2], start);

@@ -1,7 +1,7 @@
 // Builds a manifold and an objective from the struct that broximal.internal.describe makes.
 #pragma once
 
-#include "layout.hpp"
+#include "network.hpp"
 #include <cmath>
 
 namespace mex {
@@ -16,6 +16,7 @@ public:
   explicit Problem(const mxArray *description)
       : point(field(description, "point"), "the point"),
         tangent(field(description, "tangent"), "the result of M.zerovec"),
+        unknown(field(description, field(description, "nodes") ? "nodes" : "point"), "the point"),
         description_(description), manifold_(field(description, "kind") ? native() : hosted()) {}
 
   // The callbacks refer to this object.
@@ -26,13 +27,16 @@ public:
   Objective objective() const {
     const std::string estimator = text(get("estimator"));
     if (estimator.empty()) return custom();
-    const mxArray *given = get("weights");
-    const std::vector<double> weights = given ? Layout(given, "").read(given, "weights") : Entries();
+    const Entries weights = entries_of<double>(description_, "weights");
     if (estimator == "tyler") return Objective::tyler(manifold_, Doubles(get("data"), "samples"));
     return with_points("data", [&](Input points) {
       if (estimator == "mean") return Objective::mean(manifold_, points, weights);
       if (estimator == "median") return Objective::median(manifold_, points, weights);
-      return Objective::minimax(manifold_, points);
+      if (estimator == "minimax") return Objective::minimax(manifold_, points);
+      if (estimator == "network")
+        return Objective::network(manifold_, points, network_of(description_));
+      return Objective::denoising(manifold_, grid_of(description_), points,
+                                  denoising_of(description_));
     });
   }
 
@@ -48,7 +52,10 @@ public:
     return use(points);
   }
 
-  const Layout point, tangent;
+  bool is_network() const { return get("nodes") != nullptr; }
+
+  // In a network the first two describe one node, and the last describes them all.
+  const Layout point, tangent, unknown;
 
 private:
   using Entries = std::vector<double>;

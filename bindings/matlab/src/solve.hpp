@@ -21,6 +21,7 @@ inline broximal::Options settings_of(const mxArray *given) {
                     number(given, "radius_number")};
   options.radius_limits = {number(given, "min_radius"), number(given, "max_radius")};
   real("tolgradnorm", options.tolerance);
+  real("relative_gap", options.relative_gap);
   real("tolcost", options.target_value);
   real("maxtime", options.max_seconds);
   real("lower_number", options.lower_bound);
@@ -41,50 +42,56 @@ inline std::string stop_name(std::int32_t stop) {
   return NAMES[stop - BROX_STOP_CONVERGED];
 }
 
-// Keeps a column of figures for each outer iterate, and the points that are asked for.
+// Keeps a column of figures for each outer iterate, and the points that are asked for. A network has
+// few and long balls, so its columns are for the Newton steps inside them.
 class Log {
 public:
   // The order is that of broximal.internal.statistics.
-  using Figures = std::array<double, 11>;
+  using Figures = std::array<double, 12>;
 
   Log(const Problem &problem, const mxArray *options)
       : problem_(problem), observer_(field(options, "observer")),
         prints_(number(options, "verbosity") >= 2), paths_(number(options, "paths")) {}
 
-  bool wants_inner() const { return paths_ >= 2; }
+  bool wants_inner() const { return paths_ >= 2 || problem_.is_network(); }
 
   Figures figures(const broximal::Progress &at) const {
     const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start_;
-    return {double(at.iterations), at.value, at.residual, time.count(), at.distance, at.radius,
+    const double iteration = problem_.is_network() ? at.inner_iterations : at.iterations;
+    return {iteration, at.value, at.residual, time.count(), at.distance, at.radius,
             at.gap, at.multiplier, at.linearisation_error, double(at.value_evaluations),
-            double(at.gradient_evaluations)};
+            double(at.gradient_evaluations), at.lower_bound};
   }
 
   // Calls one of the caller's functions of a point and its figures.
   double ask(const mxArray *function, const broximal::Progress &at, const char *name) const {
     const Figures column = figures(at);
-    const auto answer = feval(function, problem_.point.write(at.point), matrix(column, column.size()));
+    const auto answer =
+        feval(function, problem_.unknown.write(at.point), matrix(column, column.size()));
     return Layout().read(answer[0].get(), name)[0];
   }
 
   bool see(const broximal::Progress &at) {
     std::vector<double> &path = at.inner ? inner_ : outer_;
     if (paths_ >= 1) path.insert(path.end(), at.point, at.point + at.point_len);
-    if (at.inner) return true;
+    const bool is_start = !at.inner && at.iterations == 0, is_network = problem_.is_network();
+    if (!is_start && (at.inner != 0) != is_network) return true;
     const Figures column = figures(at);
     history_.insert(history_.end(), column.begin(), column.end());
-    if (prints_ && at.iterations == 0)
-      mexPrintf("%7s%8s%24s%11s%11s%11s\n", "iter", "evals", "cost", "gradnorm", "radius", "gap");
+    if (prints_ && is_start)
+      mexPrintf("%7s%8s%24s%11s%11s%11s\n", "iter", "evals", "cost", "gradnorm", "radius",
+                is_network ? "rel. gap" : "gap");
     if (prints_)
-      mexPrintf("%7.0f%8.0f%24.15e%11.2e%11.2e%11.2e\n", double(at.iterations),
-                double(at.value_evaluations), at.value, at.residual, at.radius, at.gap);
+      mexPrintf("%7.0f%8.0f%24.15e%11.2e%11.2e%11.2e\n", column[0], double(at.value_evaluations),
+                at.value, at.residual, at.radius,
+                is_network ? at.value / at.lower_bound - 1 : at.gap);
     return !observer_ || ask(observer_, at, "the result of options.stopfun") == 0;
   }
 
   void add_to(Record &record) const {
     record.add("history", matrix(history_, Figures().size()))
-        .add("outer_path", matrix(outer_, problem_.point.len()))
-        .add("inner_path", matrix(inner_, problem_.point.len()));
+        .add("outer_path", matrix(outer_, problem_.unknown.len()))
+        .add("inner_path", matrix(inner_, problem_.unknown.len()));
   }
 
 private:
@@ -99,8 +106,8 @@ private:
 // The point in the shape that the caller gave it, and the figures that a solve and a step share.
 template <class Figures>
 Record report(const Problem &problem, const mxArray *start, Input x, const Figures &figures) {
-  const Array point = problem.point.write(x);
-  const Layout shape = start ? Layout(start, "x0") : problem.point;
+  const Array point = problem.unknown.write(x);
+  const Layout shape = start ? Layout(start, "x0") : problem.unknown;
   Record record;
   record.add("x", shape.write(shape.read(point.get(), "x0")))
       .add("cost", figures.value)
@@ -114,7 +121,7 @@ Record report(const Problem &problem, const mxArray *start, Input x, const Figur
 // Without a `start`, the objective supplies one.
 inline Array solve(const Problem &problem, const mxArray *options, const mxArray *start) {
   const Objective objective = problem.objective();
-  std::vector<double> x = start ? problem.point.read(start, "x0") : objective.initial_point();
+  std::vector<double> x = start ? problem.unknown.read(start, "x0") : objective.initial_point();
   broximal::Solver solver(objective, settings_of(options));
   Log log(problem, options);
   solver.set_observer([&](const auto &at) { return log.see(at); }, log.wants_inner());
@@ -129,6 +136,7 @@ inline Array solve(const Problem &problem, const mxArray *options, const mxArray
   Record record = report(problem, start, x, result);
   record.add("gradnorm", result.residual)
       .add("linearisation_error", result.linearisation_error)
+      .add("lower_bound", result.lower_bound)
       .add("hessevals", result.hessian_products)
       .add("iterations", result.iterations)
       .add("inner_iterations", result.inner_iterations);
@@ -137,7 +145,7 @@ inline Array solve(const Problem &problem, const mxArray *options, const mxArray
 }
 
 inline Array step(const Problem &problem, const mxArray *options, const mxArray *centre) {
-  std::vector<double> x = problem.point.read(centre, "the centre");
+  std::vector<double> x = problem.unknown.read(centre, "the centre");
   broximal::Solver solver(problem.objective(), settings_of(options));
   const broximal::Step found = solver.step(x, number(options, "step_radius"), x);
   return report(problem, centre, x, found)

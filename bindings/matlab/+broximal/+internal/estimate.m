@@ -1,18 +1,19 @@
-function [x, info] = estimate(estimator, data, given)
-    % ESTIMATE  Runs a ready-made objective on data, with name-value options.
+function [x, info] = estimate(estimator, data, given, graph)
+    % ESTIMATE  Runs a ready-made objective on data, with name-value options. For a network,
+    % graph(count of points) gives its further fields, node_count among them.
     given = broximal.internal.pairs(given);
     if isempty(data)
         error('broximal:argument', 'There are no points: the data is empty.');
     end
     M = 'spd';
     if ~strcmp(estimator, 'tyler')
-        [M, given] = take(given, 'manifold', M);
+        [M, given] = broximal.internal.take(given, 'manifold', M);
     end
     weights = [];
-    if any(strcmp(estimator, {'mean', 'median'}))
-        [weights, given] = take(given, 'weights', weights);
+    if ~any(strcmp(estimator, {'minimax', 'tyler'}))
+        [weights, given] = broximal.internal.take(given, 'weights', weights);
     end
-    [dim, given] = take(given, 'dim', []);
+    [dim, given] = broximal.internal.take(given, 'dim', []);
     [data, is_rows] = oriented(data, dim, M, strcmp(estimator, 'tyler'));
     if strcmp(estimator, 'tyler')
         model = zeros(size(data, 1));
@@ -23,16 +24,39 @@ function [x, info] = estimate(estimator, data, given)
     description.estimator = estimator;
     description.data = data;
     description.weights = weights;
-    [start, given] = take(given, 'x0', []);
+    [start, given] = broximal.internal.take(given, 'x0', []);
+    if nargin > 3
+        description = with_graph(description, graph, data);
+        if is_rows
+            start = start';
+        end
+    end
     start = repmat({start}, 1, ~isempty(start));
 
     [~, settings] = broximal.internal.options(given);
     solve = @(with) broximal_mex('solve', description, with, start{:});
     [result, info] = broximal.internal.observe(struct('M', M), @(~) struct(), settings, solve);
     x = result.x;
-    if is_rows && iscolumn(x)
+    if is_rows && (iscolumn(x) || nargin > 3)
         x = x';
     end
+end
+
+function description = with_graph(description, graph, data)
+    % The nodes are laid out as the data is.
+    node = description.point;
+    if iscell(data)
+        [node, layout] = deal({node}, 1);
+    elseif iscolumn(node)
+        layout = 1;
+    else
+        layout = [1, 1];
+    end
+    fields = graph(numel(data) / numel(node));
+    for name = fieldnames(fields)'
+        description.(name{1}) = fields.(name{1});
+    end
+    description.nodes = repmat(node, [layout, max(fields.node_count, 1)]);
 end
 
 function [data, is_rows] = oriented(data, dim, M, is_samples)
@@ -55,13 +79,6 @@ function [data, is_rows] = oriented(data, dim, M, is_samples)
                                             'coordinates. Pass ''dim'', 2 to confirm that, or ', ...
                                             '''dim'', 1 if the rows are the points.'], ...
                 size(data, 2), size(data, 1));
-    end
-end
-
-function [value, record] = take(record, name, value)
-    if isfield(record, name)
-        value = record.(name);
-        record = rmfield(record, name);
     end
 end
 
