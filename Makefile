@@ -6,7 +6,7 @@ ARCHIVE := target/release/libbroximal.a
 LINK := $(ARCHIVE) -lm -lpthread -ldl
 TOOLS := target/tools/bin
 OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
-PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-nonsmooth
+PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-nonsmooth bench-network
 FUZZ_SECONDS ?= 300
 
 .PHONY: demo library mex test tools lint header table1 paper fuzz bench bench-nlopt $(PEER_BENCHES) clean

@@ -54,6 +54,7 @@ class Result(ctypes.Structure):
         ("linearisation_error", c_double),
         ("message", c_char_p),
         ("hessian_products", c_uint64),
+        ("lower_bound", c_double),
     ]
 
 
@@ -62,7 +63,7 @@ def call(name: str, *arguments: Any) -> None:
 
     def convert(argument: Any) -> Any:
         if isinstance(argument, np.ndarray):
-            assert argument.flags.c_contiguous and argument.dtype == np.float64
+            assert argument.flags.c_contiguous and argument.dtype in (np.float64, np.uintp)
             return c_void_p(argument.ctypes.data)
         if isinstance(argument, float):
             return c_double(argument)

@@ -44,7 +44,8 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     %   threads (1)                For broximal.mean and its kin.
     %
     % info is a struct array from iteration 0, with the fields iter, cost, gradnorm, time, stepsize,
-    % radius, gap, multiplier, linearisation_error, costevals and gradevals. info(end).stop is
+    % radius, gap, multiplier, linearisation_error, costevals, gradevals, and lower_bound, which is
+    % -Inf except for broximal.network and broximal.denoise. info(end).stop is
     % 'converged', 'iteration_limit', 'evaluation_limit', 'time_limit', 'precision_limit',
     % 'diverged', 'cancelled' or 'target_reached', and info(end).message is a sentence on it.
     % info(end).hessevals counts the Hessian products. A run that did not converge warns with the

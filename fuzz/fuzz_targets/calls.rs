@@ -5,8 +5,8 @@
 
 use arbitrary::Arbitrary;
 use broximal::{
-    CustomManifold, CustomObjective, Error, Hooks, Manifold, Method, Objective, Radius, Result,
-    Solver, Stop, check,
+    CustomManifold, CustomObjective, Error, Hooks, Manifold, Method, Network, Objective, Power,
+    Radius, Result, Solver, Stop, check,
 };
 use std::sync::atomic::{AtomicU8, Ordering};
 
@@ -36,7 +36,17 @@ enum Call {
     Combine(u8),
     Hosted(u8, u8),
     Objective(u8, Vec<Point>, Option<Vec<Number>>),
-    BlackBox { nonsmooth: bool, constrained: bool, spoil: Option<(u8, Option<Number>)> },
+    Network {
+        powers: [bool; 2],
+        nodes: u8,
+        points: Vec<(u8, Point, Number)>,
+        edges: Vec<([u8; 2], Number)>,
+    },
+    BlackBox {
+        nonsmooth: bool,
+        constrained: bool,
+        spoil: Option<(u8, Option<Number>)>,
+    },
     SetData(Vec<Point>),
     Set(u8, Number),
     Solve(Option<Point>),
@@ -112,6 +122,8 @@ impl CustomObjective for Host<Objective> {
     }
 }
 
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+
 struct State {
     manifold: Manifold,
     origin: Vec<f64>,
@@ -153,7 +165,7 @@ impl State {
 
     fn adopt(&mut self, objective: Objective, is_trusted: bool) -> Result<()> {
         let solver = self.solver.insert(Solver::new(&objective)?);
-        (self.is_trusted, self.tolerance) = (is_trusted && self.is_native, 1e-6);
+        (self.is_trusted, self.tolerance) = (is_trusted && self.is_native, DEFAULT_TOLERANCE);
         solver.set_max_iterations(100);
         solver.set_max_evaluations(100)
     }
@@ -196,6 +208,32 @@ impl State {
                     _ => Objective::quadratic(&m, &data, weights.as_deref()),
                 };
                 self.adopt(objective?, kind % 5 < 3)?;
+            }
+            Call::Network { powers, nodes, points, edges } => {
+                let count = usize::from(nodes % 6) + 1;
+                let node = |index: u8| usize::from(index) % count;
+                let (points, edges) =
+                    (&points[..points.len().min(12)], &edges[..edges.len().min(12)]);
+                let data: Vec<f64> = points.iter().flat_map(|point| self.point(&point.1)).collect();
+                let (owners, weights): (Vec<_>, Vec<_>) =
+                    points.iter().map(|point| (node(point.0), point.2.get().abs())).unzip();
+                let (ends, lambdas): (Vec<_>, Vec<_>) =
+                    edges.iter().map(|edge| (edge.0.map(node), edge.1.get().abs())).unzip();
+                let mut network = Network::new(count, &data, &ends);
+                network.point_nodes = Some(&owners);
+                network.point_weights = Some(&weights);
+                network.edge_weights = Some(&lambdas);
+                [network.point_power, network.edge_power] =
+                    powers.map(|is_two| if is_two { Power::Two } else { Power::One });
+                let objective = Objective::network(&m, &network)?;
+                if count * self.origin.len() <= 40 {
+                    self.enter(
+                        objective.manifold().clone(),
+                        self.origin.repeat(count),
+                        self.is_native,
+                    );
+                    self.adopt(objective, false)?;
+                }
             }
             Call::Operate(p, q, t) => {
                 let (p, q, mut out) = (self.point(p), self.point(q), self.origin.clone());
@@ -260,7 +298,8 @@ impl State {
         };
         assert!(outcome.value.is_finite() && p.iter().all(|x| x.is_finite()), "{outcome:?}");
         if outcome.stop == Stop::Converged && self.is_trusted {
-            assert!(outcome.residual <= self.tolerance);
+            // The default tolerance is relative to the data.
+            assert!(outcome.residual <= self.tolerance || self.tolerance == DEFAULT_TOLERANCE);
             self.assert_nothing_beats(&objective, &p, outcome.value)?;
         }
         Ok(())

@@ -50,10 +50,15 @@ fn short_dot(a: &[f64], b: &[f64]) -> f64 {
     sums[0] + sums[1]
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
-    if a.len() < SHORT { short_dot(a, b) } else { Arch::new().dispatch(Dot(a, b)) }
+    if a.len() < SHORT { short_dot(a, b) } else { long_dot(a, b) }
+}
+
+#[inline(never)]
+fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    Arch::new().dispatch(Dot(a, b))
 }
 
 /// Whether a sum of squares has neither overflowed nor lost digits to underflow.

@@ -31,8 +31,9 @@ use outcome::{Flow, Halt, Reason};
 use run::{Run, Store};
 use settings::Settings;
 
-/// The vectors that a solver holds besides its ball step's model.
-const WORK_VECTORS: usize = 16;
+/// The points and vectors that a solver holds besides its ball step's model.
+const WORK_POINTS: usize = 6;
+const WORK_VECTORS: usize = 10;
 
 /// Minimises one objective. It holds all the memory that a solve needs, and can be reused.
 pub struct Solver {
@@ -59,7 +60,9 @@ impl Solver {
 
         let longest = manifold.facts.state_len.max(manifold.facts.vector_len);
         let model = Steps::model_len(&manifold.facts, properties, longest);
-        memory::ensure_room(WORK_VECTORS * longest + model + Workspace::len(manifold, properties))?;
+        let work =
+            WORK_POINTS * manifold.facts.state_len + WORK_VECTORS * manifold.facts.vector_len;
+        memory::ensure_room(work + model + Workspace::len(manifold, properties))?;
 
         let store = Store::new(Workspace::new(manifold, properties, true)?)?;
         Ok(Self {

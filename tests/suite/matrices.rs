@@ -59,3 +59,12 @@ fn geometry_matches_its_closed_forms() {
         [matrix::distance(&m, &p, &q).unwrap(), matrix::inner(&m, &p, &v, &v).unwrap().sqrt()];
     assert_close(&lengths, &[4f64.ln(); 2], 1e-14);
 }
+
+#[test]
+fn a_signal_of_matrices_is_denoised() {
+    let at = |t: f64| nalgebra::Matrix2::new(t.exp(), 0.0, 0.0, 1.0);
+    let denoising = broximal::Denoising::new(broximal::Grid::new(&[2]), 0.5);
+    let signal =
+        matrix::denoise(&Manifold::spd(2).unwrap(), &[at(0.0), at(2.0)], &denoising).unwrap();
+    assert!((signal[0] - at(0.5)).norm() < 1e-2 && (signal[1] - at(1.5)).norm() < 1e-2);
+}

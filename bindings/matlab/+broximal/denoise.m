@@ -10,7 +10,7 @@ function [x, info] = denoise(image, weight, varargin)
     % Options, as names and values:
     %   'manifold'            As for broximal.mean, or 'scalar' for an array of plain numbers. The
     %                         default is 'scalar' for a vector or matrix, and otherwise 'spd'.
-    %   'mask'                A logical array of the grid's size. Cells outside are left as they are.
+    %   'mask'                A logical array of the grid's size. Cells outside stay as they are.
     %   'spacing'             The distance between cells, for all axes or for each. Default 1.
     %   'weights'             The weight of each cell's data; 0 means missing. Default 1.
     %   'robust'              true penalises distances to the data, not their squares.
@@ -56,8 +56,8 @@ function [x, info] = denoise(image, weight, varargin)
     if ~iscell(image)
         given.dim = numel(point) + 1;
     end
-    [nodes, info] = broximal.internal.estimate('denoising', reshape(image, [point, prod(shape)]), ...
-                                               given, @(~) fields);
+    points = reshape(image, [point, prod(shape)]);
+    [nodes, info] = broximal.internal.estimate('denoising', points, given, @(~) fields);
     x = reshape(image, prod(point), []);
     if ~iscell(x)
         x = full(double(x));

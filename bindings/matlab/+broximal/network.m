@@ -4,7 +4,7 @@ function [x, info] = network(points, edges, varargin)
     %   [x, info] = broximal.network(points, edges, name, value, ...)
     %
     % It minimises  sum w d(x_node, point)^p / p  +  sum lambda d(x_a, x_b)^q / q.  The points are
-    % as for broximal.mean, and x holds the nodes in the same way. Each row of edges names two nodes.
+    % as for broximal.mean, and x holds the nodes in the same way. A row of edges names two nodes.
     % Every connected part of the graph needs a data point.
     %
     % Options, as names and values:

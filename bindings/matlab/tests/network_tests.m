@@ -23,7 +23,8 @@ function test_cells_and_written_manifolds_give_the_native_answer()
     native = broximal.denoise(tensors, 0.2);
     cells = broximal.denoise(squeeze(num2cell(tensors, [1, 2])), 0.2, 'manifold', written_spd());
     assert_close(cat(3, cells{:}), native, 1e-2);
-    assert_close(broximal.denoise(tensors, 0.2, 'manifold', broximal.manifold('spd', 2)), native, 0);
+    M = broximal.manifold('spd', 2);
+    assert_close(broximal.denoise(tensors, 0.2, 'manifold', M), native, 0);
     assert_close(broximal.network(tensors, [1, 2; 2, 3], 'edge_weights', 0.2), native, 0);
 end
 
@@ -69,6 +70,6 @@ function test_bad_input_is_named()
     assert_fails(@() network([1, 2], 'edge_weights', NaN), 'broximal:argument', 'edge_weights(1)');
     assert_fails(@() network([1, 2], 'edge_power', 3), 'broximal:option', 'edge_power');
     assert_fails(@() broximal.denoise(1:3, -1), 'broximal:argument', 'weight');
-    assert_fails(@() broximal.denoise(ones(2, 3), 1, 'mask', true(3, 2)), 'broximal:option', 'mask');
+    assert_fails(@() broximal.denoise(1:3, 1, 'mask', true(3, 2)), 'broximal:option', 'mask');
     assert_fails(@() broximal.denoise(1:3, 1, 'mask', false(1, 3)), 'broximal:argument', 'mask');
 end

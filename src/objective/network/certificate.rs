@@ -51,7 +51,7 @@ fn has_forces(group: &Group, state: Option<&LinkState>) -> bool {
 }
 
 /// Adds `factor` times a force to the sums of gradients at a link's free ends.
-#[inline]
+#[inline(always)]
 fn exert(sums: &mut [f64], [near, far]: [u32; 2], factor: f64, [at_near, at_far]: [&[f64]; 2]) {
     let width = at_near.len();
     vector::add_scaled(&mut sums[near as usize * width..][..width], -factor, at_near);
@@ -61,6 +61,7 @@ fn exert(sums: &mut [f64], [near, far]: [u32; 2], factor: f64, [at_near, at_far]
 }
 
 impl Sums<'_> {
+    #[inline(always)]
     pub(super) fn add(
         &mut self,
         group: &Group,
@@ -93,7 +94,7 @@ impl Sums<'_> {
     }
 
     /// Adds the gradient of the link as the step has smoothed it, and returns its stiffness.
-    #[inline]
+    #[inline(always)]
     fn add_aligned(
         &mut self,
         group: &Group,
@@ -210,7 +211,7 @@ impl Sums<'_> {
     }
 
     /// For a force of the given `size`, whose inner product with the logarithm is `work`.
-    #[inline]
+    #[inline(always)]
     fn add_error(&mut self, power: Power, link: usize, length: f64, size: f64, work: f64) {
         let weight = self.links.weights[link];
         let shortfall = match power {

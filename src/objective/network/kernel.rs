@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::manifold::geometry::finite_or_out_of_range;
+use crate::manifold::geometry::{Kind, out_of_range};
 use crate::manifold::space;
 use crate::objective::links::Links;
 
@@ -42,9 +42,13 @@ impl Kernel for General {
         let outputs = share.logs.chunks_exact_mut(width).zip(share.lengths);
         for (&[near, far], (log, length)) in share.ends.iter().zip(outputs) {
             let (near, far) = (links.state(p, near), links.state(p, far));
-            *length = 0.0;
-            if near == far {
+            if facts.kind == Kind::Euclidean {
+                // Calling the geometry would take longer than the subtraction.
+                vector::set_sum(log, far, -1.0, near);
+                *length = vector::norm(log);
+            } else if near == far {
                 log.fill(0.0);
+                *length = 0.0;
             } else {
                 geometry.log(near, far, log, scratch)?;
                 *length = space::norm(geometry, facts, near, log, scratch)?;
@@ -52,7 +56,9 @@ impl Kernel for General {
                 if length.is_nan() && facts.hosted && vector::agree(near, far, NEIGHBOURING) {
                     *length = 0.0;
                 }
-                finite_or_out_of_range(&[*length])?;
+            }
+            if !length.is_finite() {
+                return Err(out_of_range());
             }
             match (far_logs.next(), far_forces.next()) {
                 // A host's transport may be inexact, and its logarithm is not.

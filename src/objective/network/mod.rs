@@ -6,6 +6,8 @@ pub(crate) mod description;
 mod graph;
 mod kernel;
 mod spd;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use data::Naming;
 

@@ -2,6 +2,7 @@
 //!
 //! A heavy weight would otherwise multiply their rounding into a cost that no step can remove.
 
+use super::clusters::Clusters;
 use super::model::Problem;
 use super::spring::Coefficients;
 use super::width::Width;
@@ -17,30 +18,19 @@ const NEGLIGIBLE: f64 = 1e-6;
 const LIGHTLY_LOADED: f64 = 0.05;
 
 pub(super) struct Fusion {
-    /// A forest over the nodes. Each points to itself, to a later node or to a data point.
-    parents: Vec<u32>,
+    clusters: Clusters,
     change: Vec<f64>,
 }
 
 impl Fusion {
     pub(super) fn new(shape: &Shape) -> Result<Self> {
-        Ok(Self { parents: memory::zeros(shape.nodes)?, change: memory::zeros(shape.width)? })
-    }
-
-    fn root(&mut self, mut end: u32) -> u32 {
-        // Parents only increase.
-        while let Some(&parent) = self.parents.get(end as usize).filter(|&&parent| parent != end) {
-            self.parents[end as usize] =
-                self.parents.get(parent as usize).copied().unwrap_or(parent);
-            end = parent;
-        }
-        end
+        Ok(Self { clusters: Clusters::new(shape.nodes)?, change: memory::zeros(shape.width)? })
     }
 
     /// Finds the links that the step `v` closes.
     pub(super) fn plan<W: Width>(&mut self, problem: Problem<W>, state: &LinkState, v: &[f64]) {
         let (links, width) = (problem.links, problem.width);
-        self.parents.iter_mut().zip(0..).for_each(|(parent, node)| *parent = node);
+        self.clusters.clear();
         for (link, &[near, far]) in links.ends.iter().enumerate() {
             let change = &mut self.change[..width.len()];
             problem.spring(link, Coefficients::SLACK, [&state.logs, &[]]).stretch(v, change);
@@ -59,22 +49,19 @@ impl Fusion {
                 limit = limit.max(NEGLIGIBLE * smoothing);
             }
             if width.dot(change, change) <= limit * limit {
-                let (a, b) = (self.root(near), self.root(far));
-                if let Some(parent) = self.parents.get_mut(a.min(b) as usize) {
-                    *parent = a.max(b);
-                }
+                self.clusters.join([near, far]);
             }
         }
     }
 
     /// Closes them in the point `p`.
-    pub(super) fn apply(&self, links: &Links, p: &mut [f64]) {
+    pub(super) fn apply(&mut self, links: &Links, p: &mut [f64]) {
         let len = links.frames.facts.state_len;
-        for (node, &parent) in self.parents.iter().enumerate().rev() {
-            if parent as usize >= self.parents.len() {
-                p[node * len..][..len].copy_from_slice(links.state(&[], parent));
-            } else if parent as usize != node {
-                p.copy_within(parent as usize * len..(parent as usize + 1) * len, node * len);
+        for (node, &root) in self.clusters.roots().iter().enumerate() {
+            if root as usize >= links.shape.nodes {
+                p[node * len..][..len].copy_from_slice(links.state(&[], root));
+            } else if root as usize != node {
+                p.copy_within(root as usize * len..(root as usize + 1) * len, node * len);
             }
         }
     }

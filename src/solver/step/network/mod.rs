@@ -1,11 +1,13 @@
 //! The ball step for networks: primal-dual Newton steps on a smoothed network, whose smoothing falls
 //! as the certificate allows.
 
+mod clusters;
 mod curvature;
 mod fusion;
 mod model;
 mod newton;
 mod search;
+mod sliding;
 mod smoothing;
 mod spring;
 mod width;
@@ -141,13 +143,14 @@ impl NetworkStep {
         self.fusion.plan(problem, state, step);
 
         let promise = -vector::dot(&self.newton.gradient, step);
-        let share = Search { links, smoothing, fusion: &self.fusion, start, step, promise }
+        let found = Search { links, smoothing, fusion: &mut self.fusion, start, step, promise }
             .run(run, ball)?;
-        smoothing.record_step(promise, share == Some(1.0));
-        if share.is_some() {
+        smoothing.record_step(promise, found.is_some_and(|(share, _)| share == 1.0));
+        smoothing.latest = found.map(|(_, there)| there);
+        if found.is_some() {
             ball.accept_trial(run)?;
         }
-        Ok(share.is_some())
+        Ok(found.is_some())
     }
 }
 
@@ -166,8 +169,10 @@ impl BallStep for NetworkStep {
     fn minimise(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Ending> {
         let Some(links) = run.evaluator.abilities.links else { return Ok(Ending::Stalled) };
         let scratch = run.work.threads.scratch();
-        if self.smoothing.is_none() {
-            self.curvature = curvature::bound(links, &mut self.curvature_memory, scratch)?;
+        match &mut self.smoothing {
+            None => self.curvature = curvature::bound(links, &mut self.curvature_memory, scratch)?,
+            // A resumed run starts from the best point, which need not be the last.
+            Some(smoothing) => smoothing.latest = None,
         }
         state_of(&mut run.work.link_state)?.measure_noise(
             &links.frames,

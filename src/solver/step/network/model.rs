@@ -1,5 +1,6 @@
 //! The Newton system of a smoothed network: its gradient, Hessian and preconditioner.
 
+use super::sliding::{Attachment, Sliding};
 use super::smoothing::Smoothing;
 use super::spring::{Coefficients, Spring};
 use super::width::Width;
@@ -22,6 +23,9 @@ const MARGIN: f64 = 0.3;
 /// The least cosine between a link's directions in the two frames for which a rotation is accurate.
 const LEAST_COSINE: f64 = -0.999;
 
+/// An edge shorter than this multiple of the smoothing is stiff in every direction.
+const RIGID: f64 = 10.0;
+
 /// About `x coth x - 1`: what curvature adds to the Hessian of `d²/2`, where `x = d √κ`.
 fn spreading(x: f64) -> f64 {
     x * x / (3.0 + x)
@@ -35,6 +39,7 @@ pub(super) struct Model {
     /// The multiple of the identity that each node adds to the Hessian.
     diagonal: Vec<f64>,
     laplacian: Laplacian,
+    sliding: Sliding,
     spare: Vec<f64>,
 }
 
@@ -64,7 +69,10 @@ impl<W: Width> Problem<'_, W> {
 
 impl Model {
     pub(super) fn len(shape: &Shape) -> usize {
-        4 * shape.links() + shape.nodes + Laplacian::len(shape.nodes, shape.edges)
+        4 * shape.links()
+            + shape.nodes
+            + Sliding::len(shape)
+            + Laplacian::len(shape.nodes, shape.edges)
     }
 
     pub(super) fn new(links: &Links) -> Result<Self> {
@@ -75,6 +83,7 @@ impl Model {
             mean_stiffness: memory::zeros(unknowns)?,
             diagonal: memory::zeros(shape.nodes)?,
             laplacian: Laplacian::new(shape.nodes, &links.ends[..shape.edges], shape.width)?,
+            sliding: Sliding::new(&shape)?,
             spare: memory::zeros(shape.width)?,
         })
     }
@@ -147,7 +156,17 @@ impl Model {
 
     /// Adds `multiplier` times the identity to the Hessian, and factors the preconditioner: a scalar
     /// Laplacian, the same for every coordinate. `temp` has room for a number at each node.
-    pub(super) fn factor(&mut self, links: &Links, multiplier: f64, temp: &mut [f64]) {
+    pub(super) fn factor<W: Width>(
+        &mut self,
+        (problem, state): (Problem<W>, &LinkState),
+        multiplier: f64,
+        temp: &mut [f64],
+    ) {
+        let links = problem.links;
+        // In one dimension the Laplacian is the Hessian.
+        if problem.width.len() > 1 {
+            self.find_sliding(problem, state, multiplier);
+        }
         let Shape { nodes, edges, .. } = links.shape;
         temp[..nodes].copy_from_slice(&self.diagonal);
         for (&[node, _], stiffness) in links.ends[edges..].iter().zip(&self.mean_stiffness[edges..])
@@ -158,8 +177,40 @@ impl Model {
         self.laplacian.factor(&links.ends[..edges], &self.mean_stiffness, diagonal);
     }
 
-    pub(super) fn precondition(&mut self, v: &[f64], out: &mut [f64]) {
-        self.laplacian.solve(v, self.spare.len(), out);
+    fn find_sliding<W: Width>(&mut self, problem: Problem<W>, state: &LinkState, multiplier: f64) {
+        let Problem { links, smoothing, width } = problem;
+        self.sliding.clusters.clear();
+
+        for (&ends, &length) in links.ends[..links.shape.edges].iter().zip(&state.lengths) {
+            if length < RIGID * smoothing.length {
+                self.sliding.clusters.join(ends);
+            }
+        }
+        let diagonal = self.diagonal.iter().map(|entry| entry + multiplier);
+        self.sliding.build(width, diagonal, |roots, see| {
+            for (link, (&coefficients, &supposed)) in
+                self.coefficients.iter().zip(&self.mean_stiffness).enumerate()
+            {
+                let spring = problem.spring(link, coefficients, [&state.logs, &state.far_logs]);
+                if spring.far.is_some_and(|far| roots[far] == roots[spring.near]) {
+                    continue;
+                }
+                let (across, length) = (coefficients.stiffness, state.lengths[link]);
+                let along = across
+                    - width.len() as f64 * (across - supposed)
+                    - coefficients.bending.max(0.0);
+                let end = |node, log| Attachment { node, log, length, across, along, supposed };
+                see(end(spring.near, spring.log));
+                if let Some(far) = spring.far {
+                    see(end(far, spring.far_log.unwrap_or(spring.log)));
+                }
+            }
+        });
+    }
+
+    pub(super) fn precondition<W: Width>(&mut self, width: W, v: &[f64], out: &mut [f64]) {
+        self.laplacian.solve(v, width.len(), out);
+        self.sliding.correct(width, v, out);
     }
 
     #[inline(always)]

@@ -73,7 +73,7 @@ impl<W: Width> System for Equations<'_, '_, W> {
     }
 
     fn precondition(&mut self, v: &[f64], out: &mut [f64]) -> Flow {
-        self.model.precondition(v, out);
+        self.model.precondition(self.context.problem.width, v, out);
         Ok(())
     }
 }
@@ -117,10 +117,10 @@ impl Newton {
         mut context: Context<W>,
         mut radius_for: impl FnMut(f64) -> f64,
     ) -> Flow {
-        let (links, accuracy) = (context.problem.links, context.accuracy);
+        let accuracy = context.accuracy;
         for _ in 0..MULTIPLIER_LIMIT {
             let multiplier = self.multiplier;
-            self.model.factor(links, multiplier, &mut self.work[0]);
+            self.model.factor((context.problem, context.state), multiplier, &mut self.work[0]);
             vector::set_scaled(&mut self.work[0], multiplier, &self.to_centre);
             vector::add_scaled(&mut self.work[0], -1.0, &self.gradient);
             self.solve(&mut context, accuracy)?;

@@ -30,7 +30,7 @@ const SHORTENING: (f64, f64) = (0.1, 0.5);
 pub(super) struct Search<'a> {
     pub links: &'a Links,
     pub smoothing: &'a Smoothing,
-    pub fusion: &'a Fusion,
+    pub fusion: &'a mut Fusion,
     pub start: Smoothed,
     /// In the frames.
     pub step: &'a [f64],
@@ -39,34 +39,36 @@ pub(super) struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Returns the share of the step that leads to the trial point, if any will do.
-    pub(super) fn run(&self, run: &mut Run, ball: &mut Ball) -> Flow<Option<f64>> {
+    /// Returns the share of the step that leads to the trial point, and the figures there, if any will do.
+    pub(super) fn run(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Option<(f64, Smoothed)>> {
         let harmless = HARMLESS_RISE * self.start.error;
         let rounding = SUM_ROUNDING * self.start.value + self.start.rounding;
         let mut share = 1.0;
         for _ in 0..TRIALS {
-            let (rise, promise) = (self.rise(run, ball, share)?, share * self.promise.max(0.0));
+            let (found, promise) =
+                (self.try_share(run, ball, share)?, share * self.promise.max(0.0));
+            let rise = found.map_or(f64::INFINITY, |found| found.value - self.start.value);
             if rise <= share * harmless + rounding - SUFFICIENT * promise {
-                return Ok(Some(share));
+                return Ok(found.map(|found| (share, found)));
             }
             share *= (0.5 * promise / (rise + promise)).max(SHORTENING.0).min(SHORTENING.1);
         }
         Ok(None)
     }
 
-    fn rise(&self, run: &mut Run, ball: &mut Ball, share: f64) -> Flow<f64> {
+    fn try_share(&mut self, run: &mut Run, ball: &mut Ball, share: f64) -> Flow<Option<Smoothed>> {
         let placed = self.place(run, share);
         if run.note_range(placed)?.is_none() {
-            return Ok(f64::INFINITY);
+            return Ok(None);
         }
         if share == 1.0 {
             self.fusion.apply(self.links, &mut run.trial.point);
         }
         if !(ball.confine_trial(run)? && run.evaluate_trial(Want::Both)?) {
-            return Ok(f64::INFINITY);
+            return Ok(None);
         }
         let state = state_of(&mut run.work.link_state)?;
-        Ok(self.smoothing.measure(self.links, state).value - self.start.value)
+        Ok(Some(self.smoothing.measure(self.links, state)))
     }
 
     fn place(&self, run: &mut Run, share: f64) -> Result<()> {

@@ -49,9 +49,17 @@ pub(super) struct Smoothing {
     /// `μ`
     pub length: f64,
     pace: Pace,
+    /// The figures at the current point, if the last step left them.
+    pub latest: Option<Smoothed>,
     /// The decrease that the last step promised, if it was taken whole.
     promise: f64,
     pub edge_weight_limit: f64,
+}
+
+/// The standard one takes much longer than `ln`, which is accurate enough away from 0.
+#[inline]
+fn ln_1p(x: f64) -> f64 {
+    if x < 1e-4 { x * (1.0 - x * (0.5 - x / 3.0)) } else { (1.0 + x).ln() }
 }
 
 impl Smoothing {
@@ -69,7 +77,13 @@ impl Smoothing {
         let force = if links.point_power == Power::Two { data_weight * size } else { data_weight };
         let edge_weight_limit =
             HEAVY * force * if links.edge_power == Power::Two { HEAVY / size } else { 1.0 };
-        Self { length: typical, pace: BOLD, promise: f64::INFINITY, edge_weight_limit }
+        Self {
+            length: typical,
+            pace: BOLD,
+            latest: None,
+            promise: f64::INFINITY,
+            edge_weight_limit,
+        }
     }
 
     /// A link's power, and the weight that the model gives it.
@@ -96,7 +110,7 @@ impl Smoothing {
         gap: f64,
         wanted_gap: f64,
     ) -> Smoothed {
-        let now = self.measure(links, state);
+        let now = self.latest.take().unwrap_or_else(|| self.measure(links, state));
         let is_centred =
             self.promise < self.pace.centring * now.error || now.error > DOMINANT * gap;
         let lower =
@@ -110,19 +124,22 @@ impl Smoothing {
 
     pub(super) fn measure(&self, links: &Links, state: &LinkState) -> Smoothed {
         let (mut value, mut error, mut rounding, mu) = (0.0, 0.0, 0.0, self.length);
+        let half_inverse = 0.5 / mu;
         for (link, &length) in state.lengths.iter().enumerate() {
             let ((power, weight), noise) =
                 (self.term(links, link), state.noise[links.ends[link][0] as usize]);
-            rounding += power.stiffness(weight, length + noise, mu) * (length + noise) * noise;
             if power == Power::Two {
                 value += power.cost(weight, length);
+                rounding += weight * (length + noise) * noise;
                 continue;
             }
             // `ρ - μ` and `1 - d/σ` are formed so that they do not cancel.
             let rho = smoothed(length, mu);
-            let rise = length * (length / (rho + mu));
-            value += weight * (rise - mu * (0.5 * rise / mu).ln_1p());
-            error += weight * length * (mu / (mu + rho)) * (1.0 + mu / (rho + length));
+            let inverse = (rho + mu).recip();
+            let rise = length * (length * inverse);
+            value += weight * (rise - mu * ln_1p(half_inverse * rise));
+            error += weight * length * (mu * inverse) * (1.0 + mu / (rho + length));
+            rounding += weight * noise * ((length + noise) * inverse).min(1.0);
         }
         Smoothed { value, error, rounding }
     }

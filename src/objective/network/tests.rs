@@ -1,0 +1,70 @@
+//! The certificate under forces that no solver would choose.
+
+use crate::linalg::lanes::Isa;
+use crate::linalg::vector;
+use crate::manifold::Manifold;
+use crate::objective::function::Want;
+use crate::objective::workspace::Workspace;
+use crate::objective::{Network, Objective, Power, network::Naming};
+use fastrand::Rng;
+
+fn uniform(random: &mut Rng, len: usize, reach: f64) -> Vec<f64> {
+    (0..len).map(|_| reach * (2.0 * random.f64() - 1.0)).collect()
+}
+
+/// Checks the claim where it is tightest, along the gradient, and returns the gradient.
+fn check_claim(order: Option<usize>, isa: Isa, seed: u64) -> Vec<f64> {
+    let mut random = Rng::with_seed(seed);
+    let node = order.map_or(Manifold::poincare(2), Manifold::spd).unwrap();
+    let mut draw = || match order {
+        None => uniform(&mut random, 2, 0.7),
+        Some(n) => {
+            let a = uniform(&mut random, n * n, 1.0);
+            let entry = |i: usize, j: usize| {
+                vector::dot(&a[i * n..][..n], &a[j * n..][..n]) + 0.01 * f64::from(i == j)
+            };
+            (0..n * n).map(|k| entry(k / n, k % n)).collect()
+        }
+    };
+    let (data, start) = (draw(), [draw(), draw()].concat());
+    let mut network = Network::new(2, &data, &[[0, 1]]);
+    network.point_weights = Some(&[1e-9]);
+    network.edge_power = if seed.is_multiple_of(2) { Power::One } else { Power::Two };
+    let objective = Objective::network_with(&node, &network, Naming::Network, isa).unwrap();
+    let function = objective.function().unwrap();
+    let mut work = Workspace::new(&objective.manifold, &objective.properties, true).unwrap();
+    let (mut p, mut g) = (work.space.new_point().unwrap(), work.space.new_vector().unwrap());
+    work.space.load_point("p", &start, &mut p).unwrap();
+    let state = work.link_state.as_mut().unwrap();
+    let force = uniform(&mut random, state.forces.len() / 2, 1.0);
+    vector::set_scaled(&mut state.forces[..force.len()], 0.999 / vector::norm(&force), &force);
+    state.smoothing = Some(1.0);
+    let found = function.evaluate(&mut work, &p, Want::Both, &mut g).unwrap();
+
+    let (mut q, mut v, mut unused) = (p.clone(), g.clone(), g.clone());
+    for length in [0.01, 0.3, 1.0, 2.0, 5.0] {
+        vector::set_scaled(&mut v, length, &g);
+        work.space.exp(&p, &v, &mut q).unwrap();
+        let claim =
+            found.value - found.error + vector::dot(&g, &v) - found.allowance() * vector::norm(&v);
+        let value = function.evaluate(&mut work, &q, Want::Value, &mut unused).unwrap().value;
+        assert!(claim <= value + 1e-10, "seed {seed}: {claim} is above {value}");
+    }
+    g
+}
+
+#[test]
+fn any_force_within_the_weight_gives_a_true_claim_on_every_processor() {
+    for order in [None, Some(2), Some(3), Some(7)] {
+        for seed in 0..200 {
+            let [best, portable] =
+                [Isa::best(), Isa::PORTABLE].map(|isa| check_claim(order, isa, seed));
+            assert!(best.iter().zip(portable).all(|(a, b)| (a - b).abs() < 1e-9));
+        }
+    }
+}
+
+#[test]
+fn matrices_too_large_for_simd_lanes_give_a_true_claim() {
+    check_claim(Some(65), Isa::best(), 0);
+}
