@@ -41,7 +41,7 @@ class Network:
 
     def objective(self, space: c_void_p) -> Any:
         count, edges = len(self.points), np.ascontiguousarray(self.edges, dtype=np.uintp)
-        self.arrays = (self.points, self.point_weights(), edges, np.full(len(edges), self.weight))
+        self.arrays = (self.points, self.point_weights(), edges, self.weight * np.ones(len(edges)))
         points, weights, ends, edge_weights = (array.ctypes.data for array in self.arrays)
         data = (count, points, None, weights, self.point_power)
         size = ctypes.sizeof(Description)

@@ -134,7 +134,11 @@ impl Solver {
             value: known(current.value),
             residual: known(current.certificate.residual),
             linearisation_error: known(current.certificate.error),
-            lower_bound: if self.has_point { self.store.lower_bound } else { f64::NEG_INFINITY },
+            lower_bound: if self.has_point {
+                self.store.lower_bound.min(current.value)
+            } else {
+                f64::NEG_INFINITY
+            },
             counts: self.store.counts,
             reason,
         }

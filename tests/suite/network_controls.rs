@@ -117,6 +117,9 @@ fn a_tolerance_that_is_set_bounds_the_residual_and_the_error() {
     let (objective, image) = tensor_image(8, 4, 0.3);
     let outcome = converge(&objective, &image, 1e-9).1;
     assert!(outcome.residual <= 1e-9 && outcome.linearisation_error <= 1e-9);
+    let (finest, _) = observe(&objective, |solver| solver.set_tolerance(0.0).unwrap());
+    assert_eq!(finest.stop, Stop::PrecisionLimit);
+    assert!(finest.value <= (1.0 + 1e-11) * finest.lower_bound);
 }
 
 #[test]

@@ -249,3 +249,23 @@ fn the_robust_form_removes_an_outlier_and_a_missing_cell_is_filled_in() {
     denoising.apply(&line, &mut signal).unwrap();
     assert_close(&signal, &[0.0, 1.0, 2.0, 3.0], 1e-3);
 }
+
+#[test]
+fn a_gap_that_rounding_leaves_wide_is_not_called_converged() {
+    sweep(200, |random| {
+        let (offset, spread) = (1e11 * magnitude(random, 3.0), [0.0, 1.0, 1.0][random.usize(..3)]);
+        let mut draw =
+            || offset * (1.0 + f64::EPSILON * f64::from(random.bool())) + spread * normal(random);
+        let image: Vec<f64> = (0..36).map(|_| draw()).collect();
+        let objective = Denoising::new(Grid::new(&[6, 6]), 0.4)
+            .objective(&Manifold::euclidean(1).unwrap(), &image);
+        let outcome = solve_ready_made(&objective.unwrap()).1;
+        if spread == 0.0 || offset < 1e9 {
+            return require_converged(offset, &outcome);
+        }
+        let is_narrow = outcome.value <= 1.002 * outcome.lower_bound;
+        require(is_narrow || outcome.stop == broximal::Stop::PrecisionLimit, || {
+            format!("{offset}: {outcome:?}")
+        })
+    });
+}

@@ -12,7 +12,7 @@ fn uniform(random: &mut Rng, len: usize, reach: f64) -> Vec<f64> {
     (0..len).map(|_| reach * (2.0 * random.f64() - 1.0)).collect()
 }
 
-/// Checks the claim where it is tightest, along the gradient, and returns the gradient.
+/// Checks the claim where it is tightest, which is where the two nodes meet. Returns the gradient.
 fn check_claim(order: Option<usize>, isa: Isa, seed: u64) -> Vec<f64> {
     let mut random = Rng::with_seed(seed);
     let node = order.map_or(Manifold::poincare(2), Manifold::spd).unwrap();
@@ -27,6 +27,7 @@ fn check_claim(order: Option<usize>, isa: Isa, seed: u64) -> Vec<f64> {
         }
     };
     let (data, start) = (draw(), [draw(), draw()].concat());
+    let meetings = [0; 8].map(|_| draw().repeat(2));
     let mut network = Network::new(2, &data, &[[0, 1]]);
     network.point_weights = Some(&[1e-9]);
     network.edge_power = if seed.is_multiple_of(2) { Power::One } else { Power::Two };
@@ -42,9 +43,9 @@ fn check_claim(order: Option<usize>, isa: Isa, seed: u64) -> Vec<f64> {
     let found = function.evaluate(&mut work, &p, Want::Both, &mut g).unwrap();
 
     let (mut q, mut v, mut unused) = (p.clone(), g.clone(), g.clone());
-    for length in [0.01, 0.3, 1.0, 2.0, 5.0] {
-        vector::set_scaled(&mut v, length, &g);
-        work.space.exp(&p, &v, &mut q).unwrap();
+    for meeting in meetings {
+        work.space.load_point("q", &meeting, &mut q).unwrap();
+        work.space.log(&p, &q, &mut v).unwrap();
         let claim =
             found.value - found.error + vector::dot(&g, &v) - found.allowance() * vector::norm(&v);
         let value = function.evaluate(&mut work, &q, Want::Value, &mut unused).unwrap().value;

@@ -29,8 +29,8 @@ use search::Search;
 use smoothing::Smoothing;
 use width::{Fixed, Width};
 
-/// What a solve leaves over becomes the next certificate's residual. Once the smoothing is fine
-/// enough, that must fall to this share.
+/// What a solve leaves over becomes the next certificate's residual. Once the smoothing is fine,
+/// that must fall to this share.
 const RESIDUAL_REDUCTION: f64 = 0.1;
 
 /// No solve is asked for more digits than conjugate gradients keep.
@@ -123,7 +123,7 @@ impl NetworkStep {
         }
 
         let mut accuracy = newton::ACCURACY;
-        if start.is_fine_enough(wanted_gap) {
+        if start.is_fine(wanted_gap) {
             let needed = RESIDUAL_REDUCTION * residual / vector::norm(&self.newton.gradient);
             accuracy = accuracy.min(needed).max(FINEST_ACCURACY);
         }

@@ -25,6 +25,11 @@ const CAUTIOUS: Pace = Pace { centring: 0.3, reduction: 0.2 };
 /// The smoothing also falls once its error is this share of the whole gap.
 const DOMINANT: f64 = 0.5;
 
+/// Below this relative error the smoothing falls only while it is a significant share of the gap. A
+/// run that asks for more than rounding allows then ends with the best gap that it can prove.
+const FINE: f64 = 1e-7;
+const SIGNIFICANT: f64 = 0.1;
+
 /// The shares of the gap wanted that its error aims at, and that are enough.
 const AIM: f64 = 0.3;
 const ENOUGH: f64 = 0.5;
@@ -40,8 +45,9 @@ pub(super) struct Smoothed {
 }
 
 impl Smoothed {
-    pub(super) fn is_fine_enough(&self, wanted_gap: f64) -> bool {
-        self.error <= ENOUGH * wanted_gap
+    /// Whether the residual, and not only the smoothing, must now be driven down.
+    pub(super) fn is_fine(&self, wanted_gap: f64) -> bool {
+        self.error <= (ENOUGH * wanted_gap).max(FINE * self.value)
     }
 }
 
@@ -111,11 +117,13 @@ impl Smoothing {
         wanted_gap: f64,
     ) -> Smoothed {
         let now = self.latest.take().unwrap_or_else(|| self.measure(links, state));
-        let is_centred =
-            self.promise < self.pace.centring * now.error || now.error > DOMINANT * gap;
+        let is_centred = match now.is_fine(wanted_gap) {
+            false => self.promise < self.pace.centring * now.error || now.error > DOMINANT * gap,
+            true => now.error > SIGNIFICANT * gap,
+        };
         let lower =
             self.length * (AIM * wanted_gap / now.error).clamp(self.pace.reduction, AIM / ENOUGH);
-        if now.is_fine_enough(wanted_gap) || !is_centred || !lower.is_normal() {
+        if now.error <= ENOUGH * wanted_gap || !is_centred || !lower.is_normal() {
             return now;
         }
         self.length = lower;
