@@ -34,8 +34,10 @@ pub(crate) struct Bound {
     pub excess: f64,
     /// What the residual has beyond the gradient's norm, in no known direction.
     pub allowance: f64,
-    /// About how much the value may change for each unit of distance that rounding moves the point.
-    pub sensitivity: f64,
+    /// About how much rounding the data may change the minimum.
+    pub rounding: f64,
+    /// The data points differ only in their last bits.
+    pub has_no_spread: bool,
 }
 
 /// What one evaluation found.

@@ -14,6 +14,9 @@ use crate::objective::links::{Group, LinkState, Links, Power};
 /// the transports add theirs.
 const STRAYING: f64 = 16.0;
 
+/// A diameter of this many resolutions is rounding.
+const LAST_BITS: f64 = 16.0;
+
 /// One link as a kernel has measured it.
 #[derive(Clone, Copy)]
 pub(super) struct Measured<'a> {
@@ -143,24 +146,25 @@ impl Sums<'_> {
         {
             let force = &state.forces[vector.clone()];
             exert(&mut state.defect, ends, -1.0, [force, force]);
-            // The two logarithms differ by noise, which the step would take for a force.
-            if let Some(far_log) = state.far_logs.get_mut(vector.clone()) {
-                far_log.copy_from_slice(&state.logs[vector]);
-            }
-            return Ok(());
+        } else {
+            let limits = (state.smoothing.unwrap_or(0.0), state.edge_weight_limit);
+            let (stiffness, log) =
+                (self.add_aligned(group, measured, limits), &state.logs[vector.clone()]);
+            exert(
+                &mut state.defect,
+                ends,
+                -stiffness,
+                [log, state.far_logs.get(vector.clone()).unwrap_or(log)],
+            );
         }
-        let stiffness = self.add_aligned(
-            group,
-            measured,
-            (state.smoothing.unwrap_or(0.0), state.edge_weight_limit),
-        );
-        let log = &state.logs[vector.clone()];
-        exert(
-            &mut state.defect,
-            ends,
-            -stiffness,
-            [log, state.far_logs.get(vector).unwrap_or(log)],
-        );
+        // The step would take noise between the two logarithms for a force on both ends.
+        if let Some(far_log) = state.far_logs.get_mut(vector.clone()) {
+            let log = &state.logs[vector];
+            let apart = vector::norm_of(log.iter().zip(&*far_log).map(|(near, far)| near - far));
+            if apart <= 2.0 * STRAYING * state.noise[ends[0] as usize] {
+                far_log.copy_from_slice(log);
+            }
+        }
         Ok(())
     }
 
@@ -269,7 +273,8 @@ impl Sums<'_> {
             // No link costs less than nothing.
             excess: (self.error + unbalanced).min(self.value),
             allowance: vector::norm(self.allowances),
-            sensitivity: self.total_force / (links.shape.nodes as f64).sqrt(),
+            rounding: self.total_force * data.resolution,
+            has_no_spread: links.diameter <= LAST_BITS * data.resolution,
         })
     }
 }

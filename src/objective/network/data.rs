@@ -36,6 +36,8 @@ pub(super) struct DataSet {
     naming: Naming,
     /// A bound on the distance between two data points in each part of the graph.
     pub diameters: Vec<f64>,
+    /// The mean distance that rounding can move a data point.
+    pub resolution: f64,
 }
 
 /// New data, not yet checked.
@@ -68,7 +70,7 @@ impl Offer<'_> {
 impl DataSet {
     pub(super) fn new(links: &Links, naming: Naming) -> Result<Self> {
         let graph = Graph::new(links.shape.nodes, &links.ends[..links.shape.edges])?;
-        Ok(Self { diameters: memory::zeros(graph.part_count)?, graph, naming })
+        Ok(Self { diameters: memory::zeros(graph.part_count)?, resolution: 0.0, graph, naming })
     }
 
     /// The work memory of [`Self::replace`].
@@ -89,7 +91,7 @@ impl DataSet {
         require_weights("point_weights", weights, shape.points)?;
         let (diameters, buffer) = buffer.split_at_mut(self.graph.part_count);
         self.require_valid(links, offer, &mut buffer[..facts.state_len], scratch)?;
-        self.measure_parts(links, offer, diameters, buffer, scratch)?;
+        self.resolution = self.measure_parts(links, offer, diameters, buffer, scratch)?;
 
         self.diameters.copy_from_slice(diameters);
         links.node_weights.fill(0.0);
@@ -133,7 +135,8 @@ impl DataSet {
         Err(Error::new(error.kind(), message))
     }
 
-    /// Bounds each part's diameter by twice the farthest distance from its first point.
+    /// Bounds each part's diameter by twice the farthest distance from its first point. Returns the
+    /// data's resolution.
     fn measure_parts(
         &self,
         links: &Links,
@@ -141,7 +144,7 @@ impl DataSet {
         diameters: &mut [f64],
         buffer: &mut [f64],
         scratch: &mut [f64],
-    ) -> Result<()> {
+    ) -> Result<f64> {
         let (frames, facts) = (&links.frames, &links.frames.facts);
         let [firsts, centre, state, v] = split_into(
             buffer,
@@ -149,7 +152,7 @@ impl DataSet {
         );
         firsts.fill(f64::NAN);
         diameters.fill(0.0);
-        let mut loaded = None;
+        let (mut loaded, mut resolution, count) = (None, 0.0, offer.present(links).count() as f64);
         for (k, node) in offer.present(links) {
             let part = self.graph.parts[node] as usize;
             firsts[part] = firsts[part].min(k as f64);
@@ -157,6 +160,8 @@ impl DataSet {
                 offer.load(frames, firsts[part] as usize, centre, scratch)?;
             }
             offer.load(frames, k, state, scratch)?;
+            resolution +=
+                in_range(frames.geometry.resolution(state, scratch))?.unwrap_or(0.0) / count;
             let distance = match in_range(frames.geometry.log(centre, state, v, scratch))? {
                 Some(()) => space::norm(&*frames.geometry, facts, centre, v, scratch)?,
                 None => f64::INFINITY,
@@ -164,7 +169,7 @@ impl DataSet {
             diameters[part] = diameters[part].max(2.0 * distance);
         }
         let is_bare = |&part: &u32| firsts[part as usize].is_nan();
-        let Some(node) = self.graph.parts.iter().position(is_bare) else { return Ok(()) };
+        let Some(node) = self.graph.parts.iter().position(is_bare) else { return Ok(resolution) };
         Err(Error::argument(format!(
             "{} lies in a part of the graph with no data, so has no single answer. Such nodes: {} of {}. \
              Join them to data by an edge of positive weight, or leave them out",

@@ -44,10 +44,8 @@ const ROUNDING_MARGIN: f64 = 64.0;
 /// An error below this share of the value is within the value's own rounding.
 const VALUE_ROUNDING: f64 = 1e-13;
 
-/// Rounding excuses no wider relative gap than this, unless the whole value is within a few roundings
-/// of zero, as it is for data that differs only in its last bits.
+/// Rounding excuses no wider relative gap than this, unless the data has nothing else to show.
 const WIDEST_GAP: f64 = 1e-3;
-const LAST_BITS: f64 = 4.0;
 
 /// Noise that reaches this many resolutions is more than the rounding of doubles explains.
 const COARSE_RESOLUTIONS: f64 = 1e9;
@@ -320,10 +318,8 @@ impl<'a> Stopping<'a> {
             return Ok(Some(self.diagnosis(probe)));
         }
         if let Some(bound) = probe.current.evaluation.bound {
-            let rounding = bound.sensitivity * probe.work.space.resolution(&probe.current.point)?;
-            let value = probe.current.value;
-            let is_converged = bound.excess <= (ROUNDING_MARGIN * rounding).min(WIDEST_GAP * value)
-                || value <= LAST_BITS * rounding;
+            let is_narrow = bound.has_no_spread || bound.excess <= WIDEST_GAP * probe.current.value;
+            let is_converged = is_narrow && bound.excess <= ROUNDING_MARGIN * bound.rounding;
             return Ok(Some(if is_converged { Reason::Converged } else { Reason::Unproved }));
         }
         let has_bundle = self.properties.nonsmooth || probe.evaluator.infeasible_trials > 0;

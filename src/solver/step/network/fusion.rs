@@ -27,10 +27,16 @@ impl Fusion {
         Ok(Self { clusters: Clusters::new(shape.nodes)?, change: memory::zeros(shape.width)? })
     }
 
-    /// Finds the links that the step `v` closes.
-    pub(super) fn plan<W: Width>(&mut self, problem: Problem<W>, state: &LinkState, v: &[f64]) {
+    /// Finds the links that the step `v` closes, and returns whether there are any.
+    pub(super) fn plan<W: Width>(
+        &mut self,
+        problem: Problem<W>,
+        state: &LinkState,
+        v: &[f64],
+    ) -> bool {
         let (links, width) = (problem.links, problem.width);
         self.clusters.clear();
+        let mut closes = false;
         for (link, &[near, far]) in links.ends.iter().enumerate() {
             let change = &mut self.change[..width.len()];
             problem.spring(link, Coefficients::SLACK, [&state.logs, &[]]).stretch(v, change);
@@ -50,8 +56,10 @@ impl Fusion {
             }
             if width.dot(change, change) <= limit * limit {
                 self.clusters.join([near, far]);
+                closes |= near != far;
             }
         }
+        closes
     }
 
     /// Closes them in the point `p`.

@@ -122,8 +122,8 @@ impl NetworkStep {
             );
         }
 
-        let mut accuracy = newton::ACCURACY;
-        if start.is_fine(wanted_gap) {
+        let (mut accuracy, is_fine) = (newton::ACCURACY, start.is_fine(wanted_gap));
+        if is_fine {
             let needed = RESIDUAL_REDUCTION * residual / vector::norm(&self.newton.gradient);
             accuracy = accuracy.min(needed).max(FINEST_ACCURACY);
         }
@@ -140,11 +140,19 @@ impl NetworkStep {
         )?;
         let step = &self.newton.step;
         self.newton.model.update_forces(problem, state, step);
-        self.fusion.plan(problem, state, step);
+        let must_settle = !self.fusion.plan(problem, state, step) && is_fine;
 
         let promise = -vector::dot(&self.newton.gradient, step);
-        let found = Search { links, smoothing, fusion: &mut self.fusion, start, step, promise }
-            .run(run, ball)?;
+        let found = Search {
+            links,
+            smoothing,
+            fusion: &mut self.fusion,
+            start,
+            step,
+            promise,
+            must_settle,
+        }
+        .run(run, ball)?;
         smoothing.record_step(promise, found.is_some_and(|(share, _)| share == 1.0));
         smoothing.latest = found.map(|(_, there)| there);
         if found.is_some() {

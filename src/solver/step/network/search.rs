@@ -14,11 +14,11 @@ use crate::threads::Shares;
 /// The most trial points along one step.
 const TRIALS: usize = 30;
 
-/// Armijo's share of the promised decrease.
+/// Armijo's share of the promised decrease. The usual one lets a node swing to and fro in a valley.
 const SUFFICIENT: f64 = 1e-4;
+const SETTLING: f64 = 0.1;
 
-/// A rise of this share of the smoothing's error does no harm, and the forces must go on improving
-/// where the value no longer can.
+/// A rise of this share of the smoothing's error does no harm while that is still to fall.
 const HARMLESS_RISE: f64 = 0.1;
 
 /// The relative rounding of a sum over millions of links.
@@ -36,19 +36,24 @@ pub(super) struct Search<'a> {
     pub step: &'a [f64],
     /// Minus the slope along the step.
     pub promise: f64,
+    /// The smoothing will fall little more, and the step is not altered by fusion.
+    pub must_settle: bool,
 }
 
 impl Search<'_> {
     /// Returns the share of the step that leads to the trial point, and the figures there, if any will do.
     pub(super) fn run(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Option<(f64, Smoothed)>> {
-        let harmless = HARMLESS_RISE * self.start.error;
+        let (harmless, sufficient) = match self.must_settle {
+            true => (0.0, SETTLING),
+            false => (HARMLESS_RISE * self.start.error, SUFFICIENT),
+        };
         let rounding = SUM_ROUNDING * self.start.value + self.start.rounding;
         let mut share = 1.0;
         for _ in 0..TRIALS {
             let (found, promise) =
                 (self.try_share(run, ball, share)?, share * self.promise.max(0.0));
             let rise = found.map_or(f64::INFINITY, |found| found.value - self.start.value);
-            if rise <= share * harmless + rounding - SUFFICIENT * promise {
+            if rise <= share * harmless + rounding - sufficient * promise {
                 return Ok(found.map(|found| (share, found)));
             }
             share *= (0.5 * promise / (rise + promise)).max(SHORTENING.0).min(SHORTENING.1);
