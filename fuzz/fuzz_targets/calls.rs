@@ -313,8 +313,10 @@ impl State {
         solver.set_max_evaluations(30)?;
         let least = solver.solve(&mut rival)?.value;
         let allowed = 2.0 * self.tolerance * (1.0 + self.manifold.distance(p, &rival)?);
+        // The default tolerance accepts what the rounding of the point explains.
+        let rounding = 1e-13 * p.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
         assert!(
-            value <= least + allowed + 1e-2 * (1.0 + least),
+            value <= least + allowed + rounding + 1e-2 * (1.0 + least),
             "{value} at {p:?}, {least} at {rival:?}"
         );
         Ok(())

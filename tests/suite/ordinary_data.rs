@@ -288,3 +288,14 @@ fn equal_or_nearly_equal_points_are_found_from_any_start() {
         });
     }
 }
+
+#[test]
+fn a_start_absurdly_far_from_one_point_is_not_called_converged_on_the_way() {
+    for kind in CENTRES {
+        for far in [1e6, 1e40, 1e120] {
+            let (p, outcome) =
+                solve(&centre(kind, &Manifold::euclidean(2).unwrap(), &[0.0; 2]), &[far, 0.0]);
+            assert!(outcome.stop != Stop::Converged || p[0].abs() <= 1e-9, "{kind}: {p:?}");
+        }
+    }
+}

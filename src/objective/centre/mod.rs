@@ -33,6 +33,9 @@ const MEAN_TOLERANCE: f64 = 1e-7;
 /// the radius well within 1e-6 of itself.
 const MINIMAX_TOLERANCE: Tolerance = Tolerance { residual: 1e-6, error: 2e-7 };
 
+/// Equal points have no size to judge by. Within this distance of them, the run's own scale will do.
+const NEAR_EQUAL_POINTS: f64 = 1e-9;
+
 /// A logarithm's error may be this share of the residual that must be resolved.
 const LOGARITHM_ACCURACY: f64 = 0.1;
 
@@ -125,11 +128,11 @@ impl Centre {
             value,
             // The first ball is as wide as the points, but cuts do not carry beyond 1 on a curved space.
             curvature: Some(value.recip().max(if self.facts.is_flat() { 0.0 } else { 1.0 })),
-            // Equal points have no size to judge by.
-            tolerance: (self.decisive_point.is_none() || value == 0.0).then_some(Tolerance {
-                error: MINIMAX_TOLERANCE.error * value,
-                ..MINIMAX_TOLERANCE
-            }),
+            tolerance: (self.decisive_point.is_none() || value == 0.0 || value > NEAR_EQUAL_POINTS)
+                .then_some(Tolerance {
+                    error: MINIMAX_TOLERANCE.error * value,
+                    ..MINIMAX_TOLERANCE
+                }),
             ..Evaluation::default()
         }))
     }
