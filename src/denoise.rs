@@ -7,7 +7,7 @@ use crate::manifold::Manifold;
 use crate::manifold::space::Space;
 use crate::memory;
 use crate::objective::network::Naming;
-use crate::objective::network::description::require_weights;
+use crate::objective::network::description::{require_weights, weight_of};
 use crate::objective::{Network, Objective, Power};
 use crate::solver::{Outcome, Solver};
 
@@ -74,11 +74,7 @@ impl<'a> Denoising<'a> {
             let is_missing = point.iter().any(|entry| entry.is_nan())
                 || self.invalid_is_missing
                     && space.load_point("a cell", point, &mut state).is_err();
-            weights.push(if is_missing {
-                0.0
-            } else {
-                self.point_weights.map_or(1.0, |weights| weights[index])
-            });
+            weights.push(if is_missing { 0.0 } else { weight_of(self.point_weights, index) });
             if nodes < count {
                 inside.extend_from_slice(point);
             }
@@ -106,8 +102,7 @@ impl<'a> Denoising<'a> {
     pub(crate) fn solve(&self, cell: &Manifold, image: &[f64]) -> Result<(Vec<f64>, Outcome)> {
         let (objective, len) = (self.objective(cell, image)?, cell.point_len());
         let mut nodes = memory::zeros(objective.manifold().point_len())?;
-        objective.initial_point(&mut nodes)?;
-        let outcome = Solver::new(&objective)?.solve(&mut nodes)?;
+        let outcome = Solver::new(&objective)?.estimate(&mut nodes)?;
         let mut denoised = memory::reserved(image.len())?;
         let mut nodes = nodes.chunks_exact(len);
         for (index, given) in image.chunks_exact(len).enumerate() {

@@ -74,8 +74,7 @@ pub fn flatten<P: Point>(manifold: &Manifold, points: &[P]) -> Result<Vec<f64>> 
 }
 
 fn estimate(objective: &Objective, p: &mut [f64]) -> Result<()> {
-    objective.initial_point(p)?;
-    Solver::new(objective)?.solve(p)?.require_converged()
+    Solver::new(objective)?.estimate(p)?.require_converged()
 }
 
 /// The Fréchet (Karcher) mean, with equal weights if none are given.

@@ -62,6 +62,11 @@ impl Shares {
     }
 }
 
+/// The shares' pieces of an array that may be empty, and then gives each share an empty piece.
+pub(crate) fn or_empty<T: Default>(pieces: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+    pieces.chain(std::iter::repeat_with(T::default))
+}
+
 /// The doubles between two shares' sums. Threads that wrote to one cache line would take turns.
 const PADDING: usize = 16;
 

@@ -21,10 +21,7 @@ fn estimate(
         }
         let objective = make(&m.share()?)?;
         let mut solver = Solver::new(&objective)?;
-        let outcome = out.fill(objective.manifold().point_len(), &[], |p| {
-            objective.initial_point(p)?;
-            solver.solve(p)
-        });
+        let outcome = out.fill(objective.manifold().point_len(), &[], |p| solver.estimate(p));
         if !result.is_null() {
             result.write_struct(&brox_result::new(&outcome, &solver))?;
         }

@@ -99,6 +99,15 @@ impl Links {
         ]
     }
 
+    /// Puts a node of `p` on another node or on a data point.
+    pub(crate) fn move_onto(&self, p: &mut [f64], node: usize, end: u32) {
+        let len = self.frames.facts.state_len;
+        match (end as usize) < self.shape.nodes {
+            true => p.copy_within(end as usize * len..(end as usize + 1) * len, node * len),
+            false => p[node * len..][..len].copy_from_slice(self.state(&[], end)),
+        }
+    }
+
     /// The state at an end of a link, when the nodes are at `p`.
     #[inline(always)]
     pub(crate) fn state<'a>(&'a self, p: &'a [f64], end: u32) -> &'a [f64] {

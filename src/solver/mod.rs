@@ -85,6 +85,12 @@ impl Solver {
         self.solve_with(p, Hooks::default())
     }
 
+    /// [`Self::solve`] from a ready-made objective's own start.
+    pub(crate) fn estimate(&mut self, p: &mut [f64]) -> Result<Outcome> {
+        self.objective.initial_point(p)?;
+        self.solve(p)
+    }
+
     /// [`Self::solve`] with an observer, or radii or lower bounds from the caller.
     pub fn solve_with(&mut self, p: &mut [f64], hooks: Hooks) -> Result<Outcome> {
         self.restart("the start", p)?;

@@ -101,7 +101,7 @@ pub(crate) fn require_few_enough(name: &str, count: usize) -> Result<()> {
     )))
 }
 
-pub(super) fn weight_of(weights: Option<&[f64]>, index: usize) -> f64 {
+pub(crate) fn weight_of(weights: Option<&[f64]>, index: usize) -> f64 {
     weights.map_or(1.0, |weights| weights[index])
 }
 

@@ -22,7 +22,7 @@ use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::Kind;
 use crate::memory::{self, split_into};
-use crate::threads::{Shares, Threads};
+use crate::threads::{Shares, Threads, or_empty};
 use certificate::{Measured, Sums};
 use data::DataSet;
 use description::Network;
@@ -37,10 +37,6 @@ pub(super) struct LinkSum {
     data: DataSet,
     kernel: Box<dyn Kernel>,
     share_size: usize,
-}
-
-fn or_empty<T: Default>(pieces: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
-    pieces.chain(std::iter::repeat_with(T::default))
 }
 
 impl LinkSum {
@@ -247,12 +243,8 @@ impl Function for LinkSum {
 impl InitialPoint for LinkSum {
     /// Each node starts on its first data point, or on the nearest in edges.
     fn initial_point(&self, _: &mut Workspace, p: &mut [f64]) -> Result<()> {
-        let len = self.links.frames.facts.state_len;
         for (node, _, other) in self.data.graph.ways(&self.links) {
-            match (other as usize) < self.links.shape.nodes {
-                true => p.copy_within(other as usize * len..(other as usize + 1) * len, node * len),
-                false => p[node * len..][..len].copy_from_slice(self.links.state(&[], other)),
-            }
+            self.links.move_onto(p, node, other);
         }
         Ok(())
     }

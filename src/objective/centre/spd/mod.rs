@@ -12,7 +12,7 @@ use crate::linalg::packed::{triangle, unpack};
 use crate::linalg::pencil::Pencil;
 use crate::memory::{self, Aligned};
 use crate::objective::workspace::Properties;
-use crate::threads::Shares;
+use crate::threads::{Shares, or_empty};
 use std::marker::PhantomData;
 
 /// Above this order a batch outgrows the cache, and matrices are faster one at a time.
@@ -126,8 +126,7 @@ impl<L: Lanes> PointSet for Batches<L> {
         let outputs = distances
             .chunks_mut(size * L::WIDTH)
             .zip(self.shares.sums(resources.buffer, triangle(n)));
-        let shares =
-            inputs.zip(outputs).zip(records.chain(std::iter::repeat_with(Default::default)));
+        let shares = inputs.zip(outputs).zip(or_empty(records));
         let pass = pass::Pass {
             n,
             p,

@@ -64,12 +64,9 @@ impl Fusion {
 
     /// Closes them in the point `p`.
     pub(super) fn apply(&mut self, links: &Links, p: &mut [f64]) {
-        let len = links.frames.facts.state_len;
         for (node, &root) in self.clusters.roots().iter().enumerate() {
-            if root as usize >= links.shape.nodes {
-                p[node * len..][..len].copy_from_slice(links.state(&[], root));
-            } else if root as usize != node {
-                p.copy_within(root as usize * len..(root as usize + 1) * len, node * len);
+            if root as usize != node {
+                links.move_onto(p, node, root);
             }
         }
     }
