@@ -3,6 +3,7 @@
 use super::traits::{Lanes, Mask, Real, Ring};
 use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
+use std::any::TypeId;
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -13,6 +14,12 @@ fn simd<S: Simd>() -> S {
     // SAFETY: it has no bytes, and `Isa` hands out this file's types only for an instruction set
     // that it has found.
     unsafe { std::mem::zeroed() }
+}
+
+/// pulp's portable multiply-add is fused, which without the instruction is tens of times slower.
+#[inline(always)]
+fn is_portable<S: Simd>() -> bool {
+    TypeId::of::<S>() == TypeId::of::<pulp::Scalar128b>()
 }
 
 macro_rules! operator {
@@ -47,12 +54,12 @@ macro_rules! register {
         impl<S: Simd> Ring for $type<S> {
             #[inline(always)]
             fn plus(self, a: Self, b: Self) -> Self {
-                Self(simd::<S>().$plus(a.0, b.0, self.0))
+                if is_portable::<S>() { self + a * b } else { Self(simd::<S>().$plus(a.0, b.0, self.0)) }
             }
 
             #[inline(always)]
             fn minus(self, a: Self, b: Self) -> Self {
-                Self(simd::<S>().$minus(a.0, b.0, self.0))
+                if is_portable::<S>() { self - a * b } else { Self(simd::<S>().$minus(a.0, b.0, self.0)) }
             }
         }
 
