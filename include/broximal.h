@@ -7,6 +7,8 @@
  * - Handles share ownership, so they can be freed in any order. Freeing NULL does nothing.
  * - Callbacks run on the calling thread only, and must return: no longjmp, no exception. If solvers
  *   on several threads share a custom manifold or objective, its callbacks must be safe for that.
+ * - A callback may read any array of the running call, but must not change its `const` inputs.
+ * - Callbacks and the caller keep their own floating-point settings, which do not affect results.
  * - The library prints nothing unasked and installs no signal handler.
  */
 
@@ -38,7 +40,7 @@ typedef enum brox_error_code {
   BROX_ERROR_INTERNAL = -7,
   // A one-call estimate ended without converging. Its output holds the best point found.
   BROX_ERROR_NOT_CONVERGED = -8,
-  // A `brox_monitor` ended the call.
+  // A `brox_monitor` or a `brox_interrupt_check` ended the call.
   BROX_ERROR_CANCELLED = -9,
 } brox_error_code;
 
@@ -142,8 +144,8 @@ typedef struct brox_manifold brox_manifold;
 // A geodesically convex function on a manifold. Any number of solvers may use it at once.
 typedef struct brox_objective brox_objective;
 
-// Fixed points, prepared for measuring others against. On one thread its calls allocate nothing. A
-// call on one that is already in a call gets `BROX_ERROR_BUSY`.
+// Fixed points, prepared for measuring others against. On one thread and without callbacks, its
+// calls allocate nothing. A call on one that is already in a call gets `BROX_ERROR_BUSY`.
 typedef struct brox_references brox_references;
 
 // Minimises one objective. It holds all the memory that a solve needs, and can be reused. A call
@@ -241,6 +243,11 @@ typedef struct brox_result {
   // A proved lower bound on the minimum of a network, and otherwise minus infinity.
   double lower_bound;
 } brox_result;
+
+// Says whether the running call should give up: anything but 0 ends it with
+// `BROX_ERROR_CANCELLED`. It is asked often, so it should be quick, and it must not touch the
+// call's arrays.
+typedef int (*brox_interrupt_check)(void *user);
 
 // A host's Hadamard manifold. Zero the struct before filling it in.
 //
@@ -610,6 +617,13 @@ const char *brox_last_error(void);
 
 // The release, such as "0.1.0".
 const char *brox_version(void);
+
+// Lets `check` end every long call that this thread makes from now on, as on Ctrl-C. NULL removes
+// it. An interrupted solve leaves its best point.
+void brox_set_interrupt_check(brox_interrupt_check check, void *user);
+
+// Reserved for broximal.hpp: a pointer for each thread that every module of a program shares.
+void **brox_thread_slot(void);
 
 // A host's own manifold. The struct is copied; `user` must outlive every handle that uses it.
 brox_status brox_manifold_custom(const struct brox_manifold_callbacks *callbacks,

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result, require_len};
 use crate::grid::Grid;
-
+use crate::interrupt;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
 use crate::memory;
@@ -69,7 +69,8 @@ impl<'a> Denoising<'a> {
         );
         let mut space = Space::new(&cell.geometry)?;
         let mut state = space.new_point()?;
-        for &index in &graph.cells {
+        for (node, &index) in graph.cells.iter().enumerate() {
+            interrupt::poll_at(node)?;
             let point = &image[index * len..][..len];
             let is_missing = point.iter().any(|entry| entry.is_nan())
                 || self.invalid_is_missing

@@ -24,7 +24,7 @@ pub enum ErrorKind {
     Infeasible,
     /// A one-call estimate ended without converging.
     NotConverged,
-    /// A monitor ended a batch operation.
+    /// A monitor or an interrupt check ended the call.
     Cancelled,
 }
 

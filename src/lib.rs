@@ -29,6 +29,7 @@ mod error;
 #[allow(unsafe_code)]
 mod ffi;
 mod grid;
+mod interrupt;
 mod linalg;
 mod manifold;
 #[cfg(feature = "nalgebra")]
@@ -44,6 +45,7 @@ pub use batch::{Groups, Monitor, References, TangentSpace};
 pub use denoise::Denoising;
 pub use error::{Error, ErrorKind, Result};
 pub use grid::{Grid, GridGraph};
+pub use interrupt::set_interrupt_check;
 pub use manifold::{CustomManifold, Manifold};
 pub use objective::{
     Centre, CustomObjective, Location, Network, Normalisation, Objective, Power, Scatter,

@@ -12,7 +12,7 @@ use crate::objective::{
     Centre, Location, Normalisation, Objective, Scatter, ScatterCost, ScatterKind, Shrinkage,
     require_finite_sample,
 };
-use crate::solver::{Outcome, Solver, Stop};
+use crate::solver::{Hooks, Outcome, Solver, Stop};
 
 /// A pilot estimate needs few digits.
 const PILOT_TOLERANCE: f64 = 1e-4;
@@ -44,6 +44,18 @@ impl Scatter<'_> {
         samples: &[f64],
         out: &mut [f64],
     ) -> Result<ScatterFit> {
+        self.estimate_with(manifold, samples, out, Hooks::default())
+    }
+
+    /// [`Self::estimate`] with hooks for its final solve. Under a joint location, their points have
+    /// one more row and column.
+    pub fn estimate_with(
+        &self,
+        manifold: &Manifold,
+        samples: &[f64],
+        out: &mut [f64],
+        hooks: Hooks,
+    ) -> Result<ScatterFit> {
         let (matrices, len) =
             (ScatterCost::matrices(&manifold.facts)?, Objective::sample_len(manifold)?);
         memory::whole_items("samples", samples, len)?;
@@ -63,7 +75,8 @@ impl Scatter<'_> {
                 core.skip_zeros |= self.kind == ScatterKind::Tyler;
             }
             Location::Joint => {
-                let outcome = core.estimate_jointly(matrices, samples, &mut location, out)?;
+                let outcome =
+                    core.estimate_jointly(matrices, samples, [&mut location, out], hooks)?;
                 return Ok(ScatterFit { location, shrinkage: 0.0, outcome });
             }
         }
@@ -71,7 +84,7 @@ impl Scatter<'_> {
         let shrinkage = core.choose_shrinkage(manifold, samples)?;
         core.shrinkage = Shrinkage::Fixed(shrinkage);
         let mut scatter = memory::zeros(out.len())?;
-        let outcome = core.solve(manifold, samples, &mut scatter)?;
+        let outcome = core.solve(manifold, samples, &mut scatter, hooks)?;
         let n = matrices.order as f64;
         let scale = match self.normalisation {
             Some(Normalisation::Trace) => n / state::trace(&scatter, matrices.order),
@@ -86,10 +99,16 @@ impl Scatter<'_> {
     }
 
     /// One workspace serves both to take in the samples and to solve.
-    fn solve(&self, manifold: &Manifold, samples: &[f64], out: &mut [f64]) -> Result<Outcome> {
+    fn solve(
+        &self,
+        manifold: &Manifold,
+        samples: &[f64],
+        out: &mut [f64],
+        hooks: Hooks,
+    ) -> Result<Outcome> {
         let mut solver = self.solver(&Objective::empty_scatter(manifold, samples, self)?)?;
         solver.set_data(samples, self.weights)?;
-        solver.estimate(out)
+        solver.estimate_with(out, hooks)
     }
 
     fn solver(&self, objective: &Objective) -> Result<Solver> {
@@ -127,8 +146,8 @@ impl Scatter<'_> {
         &self,
         matrices: Matrices,
         samples: &[f64],
-        location: &mut [f64],
-        out: &mut [f64],
+        [location, out]: [&mut [f64]; 2],
+        hooks: Hooks,
     ) -> Result<Outcome> {
         let (len, parts) = (location.len(), matrices.parts());
         let nu = match (self.kind, self.shrinkage) {
@@ -179,7 +198,7 @@ impl Scatter<'_> {
             _ => error,
         })?;
         let mut whole = memory::zeros(larger.point_len())?;
-        let outcome = core.solver(&objective)?.estimate(&mut whole)?;
+        let outcome = core.solver(&objective)?.estimate_with(&mut whole, hooks)?;
         let unit = whole[0].recip();
         vector::scale(&mut whole, unit);
         let (first, columns) = whole.split_at(len + parts);

@@ -5,6 +5,7 @@ use super::monitor::{Monitor, report};
 use super::workers::{Demand, Workers};
 use crate::error::{Error, Result, require_len};
 use crate::manifold::Manifold;
+use crate::manifold::geometry::Facts;
 use crate::memory;
 use std::ops::Range;
 
@@ -44,8 +45,8 @@ impl References {
         self.count
     }
 
-    pub(crate) fn point_len(&self) -> usize {
-        self.workers.kernels.facts.point_len
+    pub(crate) fn facts(&self) -> &Facts {
+        &self.workers.kernels.facts
     }
 
     /// Writes the distance from point `i` to reference `j` to `out[i * count + j]`. Without `points`
@@ -57,7 +58,7 @@ impl References {
         mut monitor: Monitor,
     ) -> Result<()> {
         let rows = points.map_or(Ok(self.count), |points| {
-            memory::whole_items(self.names[0], points, self.point_len())
+            memory::whole_items(self.names[0], points, self.facts().point_len)
         })?;
         require_len("the output", out, memory::count("count", &[rows, self.count])?)?;
         self.workers.load(self.names[0], points.unwrap_or_default(), &mut [], &mut monitor)?;

@@ -2,9 +2,10 @@
 
 use super::codes::{brox_status, centre_of, status_of};
 use super::exclusive::{Exclusive, Handle};
+use super::floating_point::as_host;
 use super::guard::{guard, set_last_error};
 use super::manifold::brox_manifold;
-use super::pointers::{Foreign, Growable, from_caller};
+use super::pointers::{Aliases, Foreign, Growable, from_caller};
 use crate::{Groups, Monitor, References, Result, TangentSpace, memory};
 use libc::{c_int, c_void};
 use std::mem::offset_of;
@@ -17,7 +18,7 @@ pub type brox_monitor = Option<unsafe extern "C" fn(user: *mut c_void, done: f64
 fn monitored<R>(monitor: brox_monitor, user: *mut c_void, work: impl FnOnce(Monitor) -> R) -> R {
     let Some(monitor) = monitor else { return work(None) };
     // SAFETY: the header requires a callback to be a function of this type that accepts `user`.
-    work(Some(&mut |done| match unsafe { monitor(user, done) } {
+    work(Some(&mut |done| match as_host(|| unsafe { monitor(user, done) }) {
         0 => ControlFlow::Continue(()),
         _ => ControlFlow::Break(()),
     }))
@@ -27,12 +28,12 @@ fn monitored<R>(monitor: brox_monitor, user: *mut c_void, work: impl FnOnce(Moni
 fn fill_items<R>(
     out: &Foreign<f64>,
     [count, len]: [usize; 2],
-    inputs: &[&[f64]],
+    aliases: Aliases,
     fill: impl FnOnce(&mut [f64]) -> Result<R>,
 ) -> Result<R> {
     match memory::count("count", &[count, len])? {
         0 => fill(&mut []),
-        len => out.fill(len, inputs, fill),
+        len => out.fill(len, aliases, fill),
     }
 }
 
@@ -55,7 +56,7 @@ pub unsafe extern "C" fn brox_manifold_distances(
         let (p, columns) =
             (p.items(p_count, m.point_len())?, if q.is_null() { p_count } else { q_count });
         let q = (!q.is_null()).then(|| q.items(q_count, m.point_len())).transpose()?;
-        fill_items(&out, [p_count, columns], &[p, q.unwrap_or(p)], |out| {
+        fill_items(&out, [p_count, columns], Aliases::on(&m, &[p, q.unwrap_or(p)]), |out| {
             m.distances(p, q, threads, out)
         })
     })
@@ -77,7 +78,7 @@ pub unsafe extern "C" fn brox_manifold_to_tangent(
     guard(|| {
         let m = m.share()?;
         let (base, points) = (base.slice(m.point_len())?, points.items(count, m.point_len())?);
-        fill_items(&out, [count, m.coordinate_len()], &[base, points], |out| {
+        fill_items(&out, [count, m.coordinate_len()], Aliases::on(&m, &[base, points]), |out| {
             m.to_tangent(base, points, threads, out)
         })
     })
@@ -98,14 +99,14 @@ pub unsafe extern "C" fn brox_manifold_from_tangent(
         let m = m.share()?;
         let (base, coordinates) =
             (base.slice(m.point_len())?, coordinates.items(count, m.coordinate_len())?);
-        fill_items(&out, [count, m.point_len()], &[base, coordinates], |out| {
+        fill_items(&out, [count, m.point_len()], Aliases::on(&m, &[base, coordinates]), |out| {
             m.from_tangent(base, coordinates, threads, out)
         })
     })
 }
 
-/// Fixed points, prepared for measuring others against. On one thread its calls allocate nothing. A
-/// call on one that is already in a call gets `BROX_ERROR_BUSY`.
+/// Fixed points, prepared for measuring others against. On one thread and without callbacks, its
+/// calls allocate nothing. A call on one that is already in a call gets `BROX_ERROR_BUSY`.
 pub struct brox_references(Exclusive<References>);
 
 impl Handle for brox_references {
@@ -154,9 +155,12 @@ pub unsafe extern "C" fn brox_references_distances(
     from_caller!(r, points, out);
     r.with_parts(|references| {
         let rows = if points.is_null() { references.count() } else { count };
-        let points =
-            (!points.is_null()).then(|| points.items(count, references.point_len())).transpose()?;
-        fill_items(&out, [rows, references.count()], points.as_slice(), |out| {
+        let points = (!points.is_null())
+            .then(|| points.items(count, references.facts().point_len))
+            .transpose()?;
+        let aliases =
+            Aliases::new(points.as_slice(), references.facts().hosted || monitor.is_some());
+        fill_items(&out, [rows, references.count()], aliases, |out| {
             monitored(monitor, user, |monitor| references.distances(points, out, monitor))
         })
     })
@@ -216,9 +220,13 @@ pub unsafe extern "C" fn brox_tangent_space_to_tangent(
     from_caller!(t, points, out);
     t.with_parts(|space| {
         let points = points.items(count, space.facts().point_len)?;
-        fill_items(&out, [count, space.facts().coordinate_len], &[points], |out| {
-            monitored(monitor, user, |monitor| space.to_tangent(points, out, monitor))
-        })
+        let has_callbacks = space.facts().hosted || monitor.is_some();
+        fill_items(
+            &out,
+            [count, space.facts().coordinate_len],
+            Aliases::new(&[points], has_callbacks),
+            |out| monitored(monitor, user, |monitor| space.to_tangent(points, out, monitor)),
+        )
     })
 }
 
@@ -235,9 +243,13 @@ pub unsafe extern "C" fn brox_tangent_space_from_tangent(
     from_caller!(t, coordinates, out);
     t.with_parts(|space| {
         let coordinates = coordinates.items(count, space.facts().coordinate_len)?;
-        fill_items(&out, [count, space.facts().point_len], &[coordinates], |out| {
-            monitored(monitor, user, |monitor| space.from_tangent(coordinates, out, monitor))
-        })
+        let has_callbacks = space.facts().hosted || monitor.is_some();
+        fill_items(
+            &out,
+            [count, space.facts().point_len],
+            Aliases::new(&[coordinates], has_callbacks),
+            |out| monitored(monitor, user, |monitor| space.from_tangent(coordinates, out, monitor)),
+        )
     })
 }
 
@@ -307,10 +319,11 @@ pub unsafe extern "C" fn brox_centres(
         groups.tolerance = (given.tolerance != 0.0).then_some(given.tolerance);
         groups.threads = given.threads.max(1);
         let mut statuses = memory::reserved(group_count)?;
+        let inputs = [groups.points, groups.weights.unwrap_or_default()];
         let found = fill_items(
             &out,
             [group_count, m.point_len()],
-            &[groups.points, groups.weights.unwrap_or_default()],
+            Aliases::new(&inputs, m.facts.hosted || monitor.is_some()),
             |out| monitored(monitor, user, |monitor| m.centres(&groups, out, monitor)),
         )?;
         statuses.extend(

@@ -3,6 +3,7 @@
 use super::codes::brox_objective_flag::{
     BROX_OBJECTIVE_EUCLIDEAN_GRADIENT, BROX_OBJECTIVE_NONSMOOTH,
 };
+use super::floating_point::as_host;
 use super::pointers::Growable;
 use crate::objective::Calls;
 use crate::{CustomManifold, CustomObjective, Error, Result};
@@ -133,9 +134,11 @@ unsafe impl<C> Sync for Host<C> {}
 /// Calls the named callback with `user` and the given pointers, and maps its status.
 macro_rules! call {
     ($host:ident.$name:ident($($argument:expr),+)) => {
-        // SAFETY: the host gave this function for this `user`, and every buffer has the length
-        // that the manifold declares.
-        match $host.callbacks.$name.map(|function| unsafe { function($host.user, $($argument),+) }) {
+        match $host.callbacks.$name.map(|function| {
+            // SAFETY: the host gave this function for this `user`, and every buffer has the length
+            // that the manifold declares.
+            as_host(|| unsafe { function($host.user, $($argument),+) })
+        }) {
             Some(0) => Ok(()),
             _ => Err(Error::callback(concat!("the ", stringify!($name), " callback reported a failure"))),
         }

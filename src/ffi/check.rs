@@ -4,7 +4,7 @@ use super::codes::brox_status;
 use super::guard::guard;
 use super::manifold::brox_manifold;
 use super::objective::brox_objective;
-use super::pointers::{Foreign, Growable, from_caller};
+use super::pointers::{Aliases, Foreign, Growable, from_caller};
 use crate::Result;
 use crate::check::{self, Report};
 use libc::c_char;
@@ -115,9 +115,9 @@ pub unsafe extern "C" fn brox_check_convexity(
         let points = points.items(count, len)?;
         match witness.is_null() {
             true => check::convexity(&f, points, None),
-            false => {
-                witness.fill(2 * len, &[points], |pair| check::convexity(&f, points, Some(pair)))
-            }
+            false => witness.fill(2 * len, Aliases::of(&f, &[points]), |pair| {
+                check::convexity(&f, points, Some(pair))
+            }),
         }
     })
 }

@@ -26,7 +26,7 @@ pub enum brox_error_code {
     BROX_ERROR_INTERNAL = -7,
     /// A one-call estimate ended without converging. Its output holds the best point found.
     BROX_ERROR_NOT_CONVERGED = -8,
-    /// A `brox_monitor` ended the call.
+    /// A `brox_monitor` or a `brox_interrupt_check` ended the call.
     BROX_ERROR_CANCELLED = -9,
 }
 

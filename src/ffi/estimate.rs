@@ -3,7 +3,7 @@
 use super::codes::brox_status;
 use super::guard::guard;
 use super::manifold::brox_manifold;
-use super::pointers::{Foreign, from_caller};
+use super::pointers::{Aliases, Foreign, from_caller};
 use super::solver::brox_result;
 use crate::{Manifold, Objective, Result, Solver};
 
@@ -21,7 +21,10 @@ fn estimate(
         }
         let objective = make(&m.share()?)?;
         let mut solver = Solver::new(&objective)?;
-        let outcome = out.fill(objective.manifold().point_len(), &[], |p| solver.estimate(p));
+        let outcome =
+            out.fill(objective.manifold().point_len(), Aliases::of(&objective, &[]), |p| {
+                solver.estimate(p)
+            });
         if !result.is_null() {
             result.write_struct(&brox_result::new(&outcome, &solver))?;
         }

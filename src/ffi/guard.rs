@@ -1,6 +1,7 @@
 //! The one panic boundary, and each thread's last message.
 
 use super::codes::{brox_error_code, brox_status, status_of};
+use super::floating_point;
 use crate::Result;
 use libc::c_char;
 use std::cell::Cell;
@@ -29,7 +30,7 @@ pub(super) fn set_last_error(message: impl Display) {
 
 /// Runs the body of an export.
 pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> brox_status {
-    match catch_unwind(AssertUnwindSafe(body)) {
+    match floating_point::as_library(|| catch_unwind(AssertUnwindSafe(body))) {
         Ok(Ok(())) => brox_error_code::BROX_OK as brox_status,
         Ok(Err(error)) => {
             set_last_error(&error);

@@ -3,7 +3,7 @@
 use super::callbacks::{Host, brox_manifold_callbacks};
 use super::codes::brox_status;
 use super::guard::guard;
-use super::pointers::{Foreign, from_caller};
+use super::pointers::{Aliases, Foreign, from_caller};
 use crate::{Manifold, Result, memory};
 use libc::c_void;
 
@@ -204,7 +204,7 @@ pub unsafe extern "C" fn brox_manifold_exp(
     from_caller!(m, p, v, q);
     at(m, p, |m, p| {
         let v = v.slice(m.tangent_len())?;
-        q.fill(m.point_len(), &[p, v], |q| m.exp(p, v, q))
+        q.fill(m.point_len(), Aliases::on(m, &[p, v]), |q| m.exp(p, v, q))
     })
 }
 
@@ -219,7 +219,7 @@ pub unsafe extern "C" fn brox_manifold_log(
     from_caller!(m, p, q, v);
     at(m, p, |m, p| {
         let q = q.slice(m.point_len())?;
-        v.fill(m.tangent_len(), &[p, q], |v| m.log(p, q, v))
+        v.fill(m.tangent_len(), Aliases::on(m, &[p, q]), |v| m.log(p, q, v))
     })
 }
 
@@ -260,7 +260,7 @@ pub unsafe extern "C" fn brox_manifold_transport(
     from_caller!(m, p, q, v, out);
     at(m, p, |m, p| {
         let (q, v) = (q.slice(m.point_len())?, v.slice(m.tangent_len())?);
-        out.fill(m.tangent_len(), &[p, q, v], |out| m.transport(p, q, v, out))
+        out.fill(m.tangent_len(), Aliases::on(m, &[p, q, v]), |out| m.transport(p, q, v, out))
     })
 }
 
@@ -276,7 +276,7 @@ pub unsafe extern "C" fn brox_manifold_geodesic(
     from_caller!(m, p, q, out);
     at(m, p, |m, p| {
         let q = q.slice(m.point_len())?;
-        out.fill(m.point_len(), &[p, q], |out| m.geodesic(p, q, t, out))
+        out.fill(m.point_len(), Aliases::on(m, &[p, q]), |out| m.geodesic(p, q, t, out))
     })
 }
 
@@ -292,7 +292,9 @@ pub unsafe extern "C" fn brox_manifold_riemannian_gradient(
     from_caller!(m, p, partials, g);
     at(m, p, |m, p| {
         let partials = partials.slice(m.point_len())?;
-        g.fill(m.tangent_len(), &[p, partials], |g| m.riemannian_gradient(p, partials, g))
+        g.fill(m.tangent_len(), Aliases::on(m, &[p, partials]), |g| {
+            m.riemannian_gradient(p, partials, g)
+        })
     })
 }
 
@@ -311,7 +313,7 @@ pub unsafe extern "C" fn brox_manifold_riemannian_hessian(
     at(m, p, |m, p| {
         let (partials, product) = (partials.slice(m.point_len())?, product.slice(m.point_len())?);
         let v = v.slice(m.tangent_len())?;
-        out.fill(m.tangent_len(), &[p, partials, product, v], |out| {
+        out.fill(m.tangent_len(), Aliases::on(m, &[p, partials, product, v]), |out| {
             m.riemannian_hessian(p, partials, product, v, out)
         })
     })

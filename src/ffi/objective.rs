@@ -4,7 +4,7 @@ use super::callbacks::{Host, brox_objective_callbacks};
 use super::codes::brox_status;
 use super::guard::guard;
 use super::manifold::brox_manifold;
-use super::pointers::{Foreign, from_caller};
+use super::pointers::{Aliases, Foreign, from_caller};
 use crate::{Manifold, Objective, Result};
 use libc::c_void;
 
@@ -144,7 +144,7 @@ pub unsafe extern "C" fn brox_objective_initial_point(
     from_caller!(f, p);
     guard(|| {
         let f = f.share()?;
-        p.fill(f.manifold().point_len(), &[], |p| f.initial_point(p))
+        p.fill(f.manifold().point_len(), Aliases::of(&f, &[]), |p| f.initial_point(p))
     })
 }
 
@@ -163,7 +163,9 @@ pub unsafe extern "C" fn brox_objective_evaluate(
         let p = p.slice(f.manifold().point_len())?;
         value.put(|| match gradient.is_null() {
             true => f.evaluate(p, None),
-            false => gradient.fill(f.manifold().tangent_len(), &[p], |g| f.evaluate(p, Some(g))),
+            false => gradient.fill(f.manifold().tangent_len(), Aliases::of(&f, &[p]), |g| {
+                f.evaluate(p, Some(g))
+            }),
         })
     })
 }

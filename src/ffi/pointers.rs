@@ -1,6 +1,6 @@
 //! The one way that a caller's pointer is checked and used.
 
-use crate::{Error, Result, memory};
+use crate::{Error, Manifold, Objective, Result, memory};
 use std::mem::MaybeUninit;
 
 /// No version of any struct will be this long; a larger `struct_size` was never set.
@@ -83,29 +83,74 @@ impl<T> Foreign<T> {
     }
 }
 
+/// An output of up to this many doubles is staged on the stack.
+const SMALL_OUTPUT: usize = 256;
+
+/// Who else may reach an output while it is being computed.
+#[derive(Clone, Copy)]
+pub(super) struct Aliases<'a> {
+    /// They may overlap it, as in `exp(p, v, p)`.
+    inputs: &'a [&'a [f64]],
+    /// They may read or write it through their `user`.
+    has_callbacks: bool,
+}
+
+impl<'a> Aliases<'a> {
+    pub(super) fn on(manifold: &Manifold, inputs: &'a [&'a [f64]]) -> Self {
+        Self { inputs, has_callbacks: manifold.facts.hosted }
+    }
+
+    pub(super) fn of(objective: &Objective, inputs: &'a [&'a [f64]]) -> Self {
+        Self::new(inputs, objective.properties.hosted || objective.manifold.facts.hosted)
+    }
+
+    pub(super) fn new(inputs: &'a [&'a [f64]], has_callbacks: bool) -> Self {
+        Self { inputs, has_callbacks }
+    }
+}
+
 impl Foreign<f64> {
-    /// Lets `fill` write `len` doubles. They may overlap `inputs`, as in `exp(p, v, p)`.
+    /// Lets `fill` write `len` doubles: in place, or in a copy if anything else may reach them.
     pub(super) fn fill<R>(
         &self,
         len: usize,
-        inputs: &[&[f64]],
+        aliases: Aliases,
         fill: impl FnOnce(&mut [f64]) -> Result<R>,
     ) -> Result<R> {
         let start = self.checked()?;
-        let overlaps = |input: &&[f64]| {
+        let overlaps = aliases.inputs.iter().any(|input| {
             let range = input.as_ptr_range();
             range.start < start.wrapping_add(len).cast_const() && start.cast_const() < range.end
-        };
-        if !inputs.iter().any(overlaps) {
-            // SAFETY: checked, writable by the contract of `new`, and apart from every input.
+        });
+        if !overlaps && !aliases.has_callbacks {
+            // SAFETY: checked, writable by the contract of `new`, and out of all else's reach.
             return fill(unsafe { std::slice::from_raw_parts_mut(start, len) });
         }
-        let mut copy = memory::zeros(len)?;
-        copy.copy_from_slice(self.slice(len)?);
-        let result = fill(&mut copy)?;
-        // SAFETY: as above, and the inputs are not read again.
-        unsafe { start.copy_from_nonoverlapping(copy.as_ptr(), len) };
-        Ok(result)
+        let (mut small, mut large);
+        let copy = if len <= SMALL_OUTPUT {
+            small = [0.0; SMALL_OUTPUT];
+            &mut small[..len]
+        } else {
+            large = memory::zeros(len)?;
+            &mut large[..]
+        };
+        // A failed call must not spoil an input.
+        self.fill_through(copy, !overlaps, fill)
+    }
+
+    /// Lets `fill` change a `copy` of the caller's doubles, and then writes that back.
+    pub(super) fn fill_through<R>(
+        &self,
+        copy: &mut [f64],
+        even_on_failure: bool,
+        fill: impl FnOnce(&mut [f64]) -> Result<R>,
+    ) -> Result<R> {
+        copy.copy_from_slice(self.slice(copy.len())?);
+        let result = fill(copy);
+        if result.is_ok() || even_on_failure {
+            self.write_unless_null(copy)?;
+        }
+        result
     }
 }
 

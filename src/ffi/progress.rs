@@ -1,6 +1,7 @@
 //! The callbacks that a solver makes between iterations.
 
 use super::callbacks::Host;
+use super::floating_point::as_host;
 use super::guard::{c_text, guard};
 use super::pointers::{Growable, from_caller};
 use crate::{Counts, Error, Hooks, Progress, Result};
@@ -99,7 +100,7 @@ fn supplier(
     Some(move |progress: &Progress| {
         let mut out = f64::NAN;
         // SAFETY: the host gave this function for this `user`; both pointers outlive the call.
-        let status = unsafe { function(user, &progress.into(), &mut out) };
+        let status = as_host(|| unsafe { function(user, &progress.into(), &mut out) });
         if status == 0 { Ok(out) } else { Err(Error::callback(failure)) }
     })
 }
@@ -108,7 +109,7 @@ fn observer(host: Option<Host<brox_observer>>) -> Option<impl FnMut(&Progress) -
     let (function, user) = (host?.callbacks?, host?.user);
     Some(move |progress: &Progress| {
         // SAFETY: the host gave this function for this `user`; the struct outlives the call.
-        let status = unsafe { function(user, &progress.into()) };
+        let status = as_host(|| unsafe { function(user, &progress.into()) });
         if status == 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     })
 }

@@ -4,7 +4,7 @@ use super::codes::{brox_status, lookup};
 use super::guard::guard;
 use super::manifold::brox_manifold;
 use super::objective::{brox_objective, create};
-use super::pointers::{Foreign, Growable, from_caller};
+use super::pointers::{Aliases, Foreign, Growable, from_caller};
 use super::solver::brox_result;
 use crate::{
     Location, Manifold, Normalisation, Objective, Result, Scatter, ScatterKind, Shrinkage,
@@ -150,7 +150,9 @@ pub unsafe extern "C" fn brox_scatter(
         }
         let fit = with_scatter(&m, (&samples, count), &options, |samples, scatter| {
             let inputs = [samples, scatter.weights.unwrap_or_default()];
-            out.fill(m.point_len(), &inputs, |out| scatter.estimate(&m, samples, out))
+            out.fill(m.point_len(), Aliases::on(&m, &inputs), |out| {
+                scatter.estimate(&m, samples, out)
+            })
         })?;
         location.write_unless_null(&fit.location)?;
         shrinkage.write_unless_null(&[fit.shrinkage])?;

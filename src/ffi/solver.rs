@@ -7,16 +7,23 @@ use super::objective::brox_objective;
 use super::pointers::{Foreign, Growable, from_caller};
 use super::progress::SolverCallbacks;
 use crate::solver::outcome::Reason;
-use crate::{Hooks, Outcome, Result, Solver, Stop};
+use crate::{Hooks, Outcome, Result, Solver, Stop, memory};
 use libc::c_char;
 use std::mem::offset_of;
 
 /// Minimises one objective. It holds all the memory that a solve needs, and can be reused. A call
 /// on a solver that is already in one gets `BROX_ERROR_BUSY`.
-pub struct brox_solver(Exclusive<(Solver, SolverCallbacks)>);
+pub struct brox_solver(Exclusive<Parts>);
+
+pub(super) struct Parts {
+    solver: Solver,
+    callbacks: SolverCallbacks,
+    /// A run's own copy of the caller's point, which a callback may read or write meanwhile.
+    point: Vec<f64>,
+}
 
 impl Handle for brox_solver {
-    type Parts = (Solver, SolverCallbacks);
+    type Parts = Parts;
 
     const BUSY: &str =
         "the solver is running: a callback or another thread needs a solver of its own";
@@ -32,7 +39,7 @@ impl Foreign<brox_solver> {
         &self,
         work: impl FnOnce(&mut Solver, &mut SolverCallbacks) -> Result<()>,
     ) -> brox_status {
-        self.with_parts(|(solver, callbacks)| work(solver, callbacks))
+        self.with_parts(|parts| work(&mut parts.solver, &mut parts.callbacks))
     }
 }
 
@@ -149,10 +156,10 @@ fn run(
     result: Foreign<brox_result>,
     call: impl FnOnce(&mut Solver, &mut [f64], Hooks) -> Result<Outcome>,
 ) -> brox_status {
-    s.exclusively(|solver, callbacks| {
+    s.with_parts(|Parts { solver, callbacks, point }| {
         result.struct_size()?;
-        let len = solver.objective().manifold().point_len();
-        let outcome = p.fill(len, &[], |p| callbacks.with_hooks(|hooks| call(solver, p, hooks)));
+        let outcome =
+            p.fill_through(point, true, |p| callbacks.with_hooks(|hooks| call(solver, p, hooks)));
         result.write_struct(&brox_result::new(&outcome, solver))?;
         outcome.map(drop)
     })
@@ -167,7 +174,10 @@ pub unsafe extern "C" fn brox_solver_new(
     from_caller!(f, out);
     guard(|| {
         out.create(|| {
-            Ok(brox_solver(Exclusive::new((Solver::new(&f.share()?)?, SolverCallbacks::default()))))
+            let solver = Solver::new(&f.share()?)?;
+            let point = memory::zeros(solver.objective().manifold().point_len())?;
+            let callbacks = SolverCallbacks::default();
+            Ok(brox_solver(Exclusive::new(Parts { solver, callbacks, point })))
         })
     })
 }
@@ -207,12 +217,11 @@ pub unsafe extern "C" fn brox_solver_step(
     step: *mut brox_step,
 ) -> brox_status {
     from_caller!(s, centre, p, step);
-    s.exclusively(|solver, _| {
+    s.with_parts(|Parts { solver, point, .. }| {
         step.struct_size()?;
         p.checked()?;
-        let len = solver.objective().manifold().point_len();
-        solver.prepare_step(centre.slice(len)?, radius)?;
-        let found = p.fill(len, &[], |p| solver.finish_step(radius, p))?;
+        solver.prepare_step(centre.slice(point.len())?, radius)?;
+        let found = p.fill_through(point, true, |p| solver.finish_step(radius, p))?;
         step.write_struct(&brox_step {
             struct_size: 0,
             value: found.value,

@@ -6,6 +6,7 @@
 
 use super::adjacency::Adjacency;
 use crate::error::Result;
+use crate::interrupt;
 use crate::memory;
 use fastrand::Rng;
 
@@ -88,7 +89,7 @@ impl Laplacian {
         ends: &[[u32; 2]],
         weights: &[f64],
         diagonal: impl Iterator<Item = f64>,
-    ) {
+    ) -> Result<()> {
         self.heads.fill(NONE);
         self.places.fill(NONE);
         self.rows.clear();
@@ -102,9 +103,11 @@ impl Laplacian {
         }
         let mut random = Rng::with_seed(0);
         for rank in 0..self.ranks.len() {
+            interrupt::poll_at(rank)?;
             self.gather(rank);
             self.eliminate(rank, &mut random);
         }
+        Ok(())
     }
 
     #[inline]
@@ -262,7 +265,7 @@ mod tests {
         let energy = |x: &[f64]| super::super::vector::dot(x, &multiply(x));
         let x: Vec<f64> = (0..nodes * width).map(|_| random.f64()).collect();
         let (mut laplacian, mut error) = (Laplacian::new(nodes, ends, width).unwrap(), x.clone());
-        laplacian.factor(ends, &weights, std::iter::repeat(1.0));
+        laplacian.factor(ends, &weights, std::iter::repeat(1.0)).unwrap();
         laplacian.solve(&multiply(&x), width, &mut error);
         super::super::vector::add_scaled(&mut error, -1.0, &x);
         energy(&error) / energy(&x)

@@ -2,6 +2,7 @@
 
 use super::geometry::{Derivatives, Facts, Geometry};
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::memory;
 use std::ops::Range;
 use std::sync::Arc;
@@ -63,6 +64,13 @@ impl Product {
             )));
         }
         Ok(Self { factors, copies, facts })
+    }
+
+    /// For work that can take seconds over the cells of a volume.
+    fn try_each(&self, mut work: impl FnMut(&dyn Geometry, Place) -> Result<()>) -> Result<()> {
+        self.each().enumerate().try_for_each(|(index, (factor, at))| {
+            interrupt::poll_at(index).and_then(|()| work(factor, at))
+        })
     }
 
     fn each(&self) -> impl Iterator<Item = (&dyn Geometry, Place)> {
@@ -193,7 +201,7 @@ impl Geometry for Product {
     }
 
     fn exp(&self, p: &[f64], v: &[f64], q: &mut [f64], scratch: &mut [f64]) -> Result<()> {
-        self.each().try_for_each(|(factor, at)| {
+        self.try_each(|factor, at| {
             factor.exp(&p[at.state.clone()], &v[at.vector], &mut q[at.state], scratch)
         })
     }
@@ -205,7 +213,7 @@ impl Geometry for Product {
     }
 
     fn log(&self, p: &[f64], q: &[f64], v: &mut [f64], scratch: &mut [f64]) -> Result<()> {
-        self.each().try_for_each(|(factor, at)| {
+        self.try_each(|factor, at| {
             factor.log(&p[at.state.clone()], &q[at.state], &mut v[at.vector], scratch)
         })
     }
@@ -224,7 +232,7 @@ impl Geometry for Product {
         stride: usize,
         scratch: &mut [f64],
     ) -> Result<()> {
-        self.each().try_for_each(|(factor, at)| {
+        self.try_each(|factor, at| {
             let (p, q) = (&p[at.state.clone()], &q[at.state]);
             if p == q {
                 Ok(())

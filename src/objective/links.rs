@@ -5,6 +5,7 @@
 
 use super::frames::{Basis, Frames};
 use crate::error::{Error, Result, in_range};
+use crate::interrupt;
 use crate::memory;
 use std::ops::Range;
 
@@ -171,7 +172,9 @@ impl LinkState {
         p: &[f64],
         scratch: &mut [f64],
     ) -> Result<()> {
-        for (noise, state) in self.noise.iter_mut().zip(p.chunks_exact(frames.facts.state_len)) {
+        let states = p.chunks_exact(frames.facts.state_len);
+        for (node, (noise, state)) in self.noise.iter_mut().zip(states).enumerate() {
+            interrupt::poll_at(node)?;
             *noise =
                 RESOLUTIONS * in_range(frames.geometry.resolution(state, scratch))?.unwrap_or(0.0);
         }

@@ -24,6 +24,7 @@ pub use scatter::{Location, Normalisation, Scatter, ScatterKind, Shrinkage};
 pub(crate) use scatter::{ScatterCost, require_finite_sample};
 
 use crate::error::{Error, ErrorKind, Result, require_len};
+use crate::interrupt;
 use crate::manifold::Manifold;
 use crate::memory;
 use crate::scratch_cache::ScratchCache;
@@ -270,12 +271,14 @@ impl Objective {
         })?;
         start.initial_point(work, temp)?;
         self.manifold.geometry.store_point(temp, p);
-        Ok(())
+        interrupt::poll()
     }
 
     /// Replaces the points or samples by as many new ones, without allocating. On an error the old
     /// data stays. It is refused while a solve is using the objective.
     pub fn set_data(&self, data: &[f64], weights: Option<&[f64]>) -> Result<()> {
+        // An interruption could leave half of the old data.
+        let _uninterrupted = interrupt::Suspended::new();
         self.with_scratch(|scratch| self.write_data(&mut scratch.work, data, weights))
     }
 

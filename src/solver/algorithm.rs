@@ -5,6 +5,7 @@ use super::outcome::{Ending, Flow, Halt, Reason};
 use super::radius;
 use super::run::Run;
 use super::step::interface::BallStep;
+use crate::interrupt;
 
 /// Minimises from the current point, and returns why it stopped.
 pub(super) fn minimise(run: &mut Run, ball: &mut Ball, step: &mut dyn BallStep) -> Flow<Reason> {
@@ -14,6 +15,7 @@ pub(super) fn minimise(run: &mut Run, ball: &mut Ball, step: &mut dyn BallStep) 
         if let Some(reason) = run.stop_before(ball.figures(), &mut ball.temp)? {
             return Ok(reason);
         }
+        interrupt::poll()?;
         let radius = radius::next(run, ball, step.radius_use())?;
         ball.open(run, radius);
         let ending = step.minimise(run, ball);

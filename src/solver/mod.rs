@@ -22,6 +22,7 @@ pub use progress::{Hooks, Progress};
 pub use settings::{Method, Radius};
 
 use crate::error::{Error, Result, require_len, require_positive};
+use crate::interrupt;
 use crate::memory;
 use crate::objective::Objective;
 use crate::objective::workspace::Workspace;
@@ -145,7 +146,9 @@ impl Solver {
         let function = self.objective.function()?;
         let mut run = Run::new(&*function, &self.settings, &mut self.store, hooks);
         self.has_point = false;
+        interrupt::poll()?;
         self.steps.default_step().find_start(&mut run, &mut self.ball, true)?;
+        interrupt::poll()?;
         run.begin()?;
         self.has_point = true;
         let step = self.steps.for_method(self.settings.method);

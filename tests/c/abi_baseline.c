@@ -230,5 +230,7 @@ CALL(brox_status, brox_manifold_hyperboloid_with_curvature, (size_t, double, bro
 CALL(brox_status, brox_manifold_poincare_with_curvature, (size_t, double, brox_manifold **))
 CALL(brox_status, brox_scatter, (const brox_manifold *, const double *, size_t, const brox_scatter_options *, double *, double *, double *, brox_result *))
 CALL(brox_status, brox_objective_scatter, (const brox_manifold *, const double *, size_t, const brox_scatter_options *, brox_objective **))
+CALL(void, brox_set_interrupt_check, (int (*)(void *), void *))
+CALL(void **, brox_thread_slot, (void))
 
 int main(void) { return kept_brox_version()[0] == 0; }

@@ -3,6 +3,7 @@
 use super::euclidean;
 use super::point_set::{PointSet, Resources, Term};
 use crate::error::Result;
+use crate::interrupt;
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind, finite_or_out_of_range};
 use crate::manifold::space;
@@ -161,7 +162,9 @@ impl PointSet for States {
         temp: &mut [f64],
     ) -> Result<()> {
         let (v, mut total) = (&mut resources.buffer[..self.facts.vector_len], 0.0);
-        for (q, &weight) in self.states().zip(weights).filter(|&(_, &weight)| weight > 0.0) {
+        let present = self.states().zip(weights).filter(|&(_, &weight)| weight > 0.0);
+        for (index, (q, &weight)) in present.enumerate() {
+            interrupt::poll_at(index)?;
             if total > 0.0 && self.facts.kind == Kind::Euclidean {
                 total += weight;
                 vector::move_towards(p, weight / total, q);

@@ -1,6 +1,7 @@
 //! What a centre needs from its data, however that is stored.
 
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::manifold::space::Space;
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
@@ -83,6 +84,7 @@ impl Resources<'_> {
 
     /// Validates one of the caller's points, and builds its state.
     pub(super) fn load(&mut self, data: &[f64], index: usize, state: &mut [f64]) -> Result<()> {
+        interrupt::poll_at(index)?;
         let len = self.space.facts.point_len;
         self.space.load_point(format_args!("points[{index}]"), &data[index * len..][..len], state)
     }

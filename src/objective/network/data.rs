@@ -3,6 +3,7 @@
 use super::description::{require_weights, weight_of};
 use super::graph::Graph;
 use crate::error::{Error, Result, in_range, require_len};
+use crate::interrupt;
 use crate::manifold::space;
 use crate::memory::{self, split_into};
 use crate::objective::frames::Frames;
@@ -96,6 +97,7 @@ impl DataSet {
         self.diameters.copy_from_slice(diameters);
         links.node_weights.fill(0.0);
         for (k, state) in links.data.chunks_exact_mut(facts.state_len).enumerate() {
+            interrupt::poll_at(k)?;
             let (weight, ends) = (weight_of(weights, k), &mut links.ends[shape.edges + k]);
             links.weights[shape.edges + k] = weight;
             links.node_weights[ends[0] as usize] += weight;
@@ -123,11 +125,15 @@ impl DataSet {
         state: &mut [f64],
         scratch: &mut [f64],
     ) -> Result<()> {
-        let mut faults = offer.present(links).filter_map(|(k, _)| {
-            offer.load(&links.frames, k, state, scratch).err().map(|error| (k, error))
-        });
-        let Some((first, error)) = faults.next() else { return Ok(()) };
-        let (count, all) = (1 + faults.count(), links.shape.points);
+        let (mut first, mut count, all) = (None, 0, links.shape.points);
+        for (k, _) in offer.present(links) {
+            interrupt::poll_at(k)?;
+            if let Err(error) = offer.load(&links.frames, k, state, scratch) {
+                first.get_or_insert((k, error));
+                count += 1;
+            }
+        }
+        let Some((first, error)) = first else { return Ok(()) };
         let (item, remedy) = (self.naming.item("points", first), self.naming.remedy());
         let message = format!(
             "{item}: {error}. Invalid points: {count} of {all}. To treat them as missing, {remedy}"
@@ -154,6 +160,7 @@ impl DataSet {
         diameters.fill(0.0);
         let (mut loaded, mut resolution, count) = (None, 0.0, offer.present(links).count() as f64);
         for (k, node) in offer.present(links) {
+            interrupt::poll_at(k)?;
             let part = self.graph.parts[node] as usize;
             firsts[part] = firsts[part].min(k as f64);
             if loaded.replace(part) != Some(part) {

@@ -17,6 +17,7 @@ use super::function::{Evaluation, Function, Want};
 use super::links::{Group, LinkState, Links, Shape};
 use super::workspace::{Properties, Workspace};
 use crate::error::{Result, in_range};
+use crate::interrupt;
 use crate::linalg::lanes::WIDE;
 use crate::linalg::vector;
 use crate::manifold::Manifold;
@@ -239,7 +240,8 @@ impl Function for LinkSum {
 impl InitialPoint for LinkSum {
     /// Each node starts on its first data point, or on the nearest in edges.
     fn initial_point(&self, _: &mut Workspace, p: &mut [f64]) -> Result<()> {
-        for (node, _, other) in self.data.graph.ways(&self.links) {
+        for (index, (node, _, other)) in self.data.graph.ways(&self.links).enumerate() {
+            interrupt::poll_at(index)?;
             self.links.move_onto(p, node, other);
         }
         Ok(())

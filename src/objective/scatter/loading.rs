@@ -5,6 +5,7 @@ use super::description::Shrinkage;
 use super::samples::Precision;
 use super::units::{find_units, is_zero};
 use crate::error::{Error, Result, require_len};
+use crate::interrupt;
 use crate::linalg::vector;
 use crate::manifold::spd::state;
 use crate::memory::split_into;
@@ -33,7 +34,9 @@ impl Data for ScatterCost {
         let [units, temp] = split_into(rest, [len / n; 2]);
         find_units(data, self.matrices.parts(), units, temp)?;
         at.logarithms.fill(0.0);
+        interrupt::poll()?;
         self.samples.stage(&mut at.tools, data, units, at.logarithms);
+        interrupt::poll()?;
         self.stage_weights(&mut at, data, &given)?;
         self.samples.moment(&mut at.tools, Precision::Double, at.slacks, first)?;
         let rank = self.rank(&mut at, first, rest);

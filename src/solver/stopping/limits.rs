@@ -1,5 +1,6 @@
 //! The caller's limits on work, which apply to each call afresh.
 
+use crate::interrupt;
 use crate::solver::evaluator::Evaluator;
 use crate::solver::outcome::{Counts, Flow, Reason};
 use crate::solver::settings::Settings;
@@ -35,8 +36,9 @@ impl Limits {
         self.check_time()
     }
 
-    /// Ends the run if its time is up.
+    /// Ends the run if its time is up, or the host interrupts it.
     pub(in crate::solver) fn check_time(&self) -> Flow {
+        interrupt::poll()?;
         match self.started {
             Some(started) if started.elapsed().as_secs_f64() >= self.settings.max_seconds => {
                 Err(Reason::TimeLimit.into())

@@ -2,6 +2,7 @@
 
 use super::hessian::{self, Record, Records};
 use crate::error::Result;
+use crate::interrupt;
 use crate::linalg::lanes::{Lanes, Mask, Real, Ring};
 use crate::linalg::layout::{Doubles, Pack, enter};
 use crate::linalg::pencil::Pencil;
@@ -53,6 +54,10 @@ impl<M: Doubles> Pass<'_, M> {
             let mut bounds = [M::Real::zeroed(); 2];
             gradient[..m.len()].fill(Zeroable::zeroed());
             for group in triangles.chunks(slots * len) {
+                // A share of large matrices can take seconds.
+                if M::MATRICES == 1 {
+                    interrupt::poll()?;
+                }
                 for (slot, batch) in group.chunks_exact(len).enumerate() {
                     packed::unpack_upper(m, batch, pencil.far);
                     if self.centre.is_some() {

@@ -14,6 +14,7 @@ mod width;
 
 use super::interface::{BallStep, INNER_LIMIT};
 use crate::error::Result;
+use crate::interrupt;
 use crate::linalg::vector;
 use crate::memory;
 use crate::objective::function::Want;
@@ -81,6 +82,7 @@ impl NetworkStep {
         for (node, to_centre) in
             self.newton.to_centre.chunks_exact_mut(links.shape.width).enumerate()
         {
+            interrupt::poll_at(node)?;
             frames.pack(&ball.to_centre[node * len..][..len], to_centre);
             frames.enter(
                 links.state(&run.current.point, node as u32),
@@ -112,6 +114,7 @@ impl NetworkStep {
         let smoothing = self.smoothing.get_or_insert_with(|| Smoothing::new(links, &state.lengths));
         let start = smoothing.advance(links, state, ball.gap, wanted_gap);
         let problem = Problem { links, smoothing, width };
+        interrupt::poll()?;
         self.newton.model.build(problem, state, self.curvature, &mut self.newton.gradient);
 
         if self.newton.multiplier > 0.0 {

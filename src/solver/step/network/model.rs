@@ -5,8 +5,8 @@ use super::smoothing::Smoothing;
 use super::spring::{Coefficients, Spring};
 use super::width::Width;
 use crate::error::Result;
+use crate::interrupt;
 use crate::linalg::laplacian::Laplacian;
-
 use crate::linalg::vector;
 use crate::memory;
 use crate::objective::links::{LinkState, Links, Power, Shape, smoothed};
@@ -161,11 +161,12 @@ impl Model {
         (problem, state): (Problem<W>, &LinkState),
         multiplier: f64,
         temp: &mut [f64],
-    ) {
+    ) -> Result<()> {
         let links = problem.links;
         // In one dimension the Laplacian is the Hessian.
         if problem.width.len() > 1 {
             self.find_sliding(problem, state, multiplier);
+            interrupt::poll()?;
         }
         let Shape { nodes, edges, .. } = links.shape;
         temp[..nodes].copy_from_slice(&self.diagonal);
@@ -174,7 +175,7 @@ impl Model {
             temp[node as usize] += stiffness;
         }
         let diagonal = temp.iter().map(|entry| entry + multiplier);
-        self.laplacian.factor(&links.ends[..edges], &self.mean_stiffness, diagonal);
+        self.laplacian.factor(&links.ends[..edges], &self.mean_stiffness, diagonal)
     }
 
     fn find_sliding<W: Width>(&mut self, problem: Problem<W>, state: &LinkState, multiplier: f64) {

@@ -3,6 +3,7 @@
 use super::model::{Model, Problem};
 use super::width::Width;
 use crate::error::Result;
+use crate::interrupt;
 use crate::linalg::conjugate_gradient::{self, Step, System};
 use crate::linalg::vector;
 use crate::memory;
@@ -73,6 +74,7 @@ impl<W: Width> System for Equations<'_, '_, W> {
     }
 
     fn precondition(&mut self, v: &[f64], out: &mut [f64]) -> Flow {
+        interrupt::poll()?;
         self.model.precondition(self.context.problem.width, v, out);
         Ok(())
     }
@@ -119,8 +121,9 @@ impl Newton {
     ) -> Flow {
         let accuracy = context.accuracy;
         for _ in 0..MULTIPLIER_LIMIT {
+            interrupt::poll()?;
             let multiplier = self.multiplier;
-            self.model.factor((context.problem, context.state), multiplier, &mut self.work[0]);
+            self.model.factor((context.problem, context.state), multiplier, &mut self.work[0])?;
             vector::set_scaled(&mut self.work[0], multiplier, &self.to_centre);
             vector::add_scaled(&mut self.work[0], -1.0, &self.gradient);
             self.solve(&mut context, accuracy)?;
