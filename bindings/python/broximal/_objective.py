@@ -1,0 +1,192 @@
+"""Functions to minimise: a user's own, and the ready-made ones."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import NUMBER, Array, Layout, broadcast, converted, doubles, numbers, real
+from ._callbacks import Flat, flattened, require_callable, weakly
+from ._manifold import Manifold, ManifoldLike, items, required, resolved
+from ._wording import Naming
+
+Function = Callable[..., Any]
+
+
+def _paired(name: str, function: Function, point: Layout, gradient: Layout) -> Flat:
+    """For a function that returns a value and a gradient."""
+    require_callable(name, function)
+    value_name, gradient_name = f"the value from {name}", f"the gradient from {name}"
+
+    def call(p: Array) -> tuple[float, Array | None]:
+        answer = function(point.shaped(p))
+        if not (isinstance(answer, tuple | list) and len(answer) == 2):
+            hint = ", unless you pass gradient=" if name == "fun" else ""
+            raise TypeError(f"{name} must return a pair of a value and a gradient{hint}")
+        value = real(value_name, answer[0])
+        return value, gradient.one(gradient_name, answer[1]) if math.isfinite(value) else None
+
+    return call
+
+
+def _joined(value: Flat, gradient: Flat) -> Flat:
+    def call(p: Array) -> tuple[float, Array | None]:
+        # Each gets an array of its own, which it may keep or change.
+        found = value(p.copy())[0]
+        return found, gradient(p)[1] if math.isfinite(found) else None
+
+    return call
+
+
+def _convert_hessian(manifold: Manifold, callbacks: dict[str, Flat]) -> None:
+    """Makes a Euclidean Hessian Riemannian. That needs the partial derivatives at its point."""
+    value_gradient, second, point = (
+        callbacks["value_gradient"],
+        callbacks["hessian"],
+        manifold._point,
+    )
+    last: tuple[bytes, Array | None] = (b"", None)
+
+    def remembering(p: Array) -> tuple[float, Array | None]:
+        nonlocal last
+        key, (value, partials) = p.tobytes(), value_gradient(p)
+        last = key, None if partials is None else partials.copy()
+        return value, partials
+
+    def hessian(p: Array, v: Array) -> tuple[float, Array | None]:
+        key, partials = last
+        if key != p.tobytes():
+            partials = remembering(p.copy())[1]
+        product = second(p.copy(), v.copy())[1]
+        if partials is None or product is None or not np.isfinite(product).all():
+            return 0, None
+        arguments = map(point.shaped, (p, partials, product, v))
+        return 0, doubles(np.asarray(manifold.riemannian_hessian(*arguments)))
+
+    callbacks.update(value_gradient=remembering, hessian=hessian)
+
+
+class Objective:
+    """A geodesically convex function on a manifold, for `minimize`, `step` and the checks.
+
+    fun: returns the value at a point, or without `gradient` the pair of value and gradient. A value
+        of infinity or NaN means "outside the domain", and the solver tries a shorter step.
+    gradient: returns the Riemannian gradient, or any subgradient if `nonsmooth`.
+    euclidean: gradients and Hessian products are by the entries of the point instead. For a complex
+        entry, that is the derivative by its real part plus i times that by its imaginary part.
+    hessian: `hessian(x, v)` is the Hessian at `x` times the tangent `v`.
+    precondition: `precondition(x, v)` is about the inverse of the Riemannian Hessian times `v`.
+    constraint: returns a convex value and a subgradient. The domain is where that is at most 0.
+    nonsmooth: the function may have kinks.
+
+    Each call gets arrays of its own, which it may keep.
+    """
+
+    manifold: Manifold
+    _handle: _native.Objective
+    _is_network = False
+
+    def __init__(
+        self,
+        manifold: Manifold,
+        fun: Function,
+        gradient: Function | None = None,
+        *,
+        euclidean: bool = False,
+        hessian: Function | None = None,
+        precondition: Function | None = None,
+        constraint: Function | None = None,
+        nonsmooth: bool = False,
+    ) -> None:
+        point, tangent = required(manifold)._layouts
+        derivative = point if euclidean else tangent
+        calls: dict[str, Flat] = {}
+        if gradient is None:
+            calls["value_gradient"] = _paired("fun", fun, point, derivative)
+        else:
+            calls["value"] = flattened("fun", fun, [point], NUMBER)
+            calls["gradient"] = flattened("gradient", gradient, [point], derivative)
+            calls["value_gradient"] = _joined(calls["value"], calls["gradient"])
+        if constraint is not None:
+            calls["constraint"] = _paired("constraint", constraint, point, derivative)
+        if precondition is not None:
+            calls["precondition"] = flattened(
+                "precondition", precondition, [point, tangent], tangent
+            )
+        if hessian is not None:
+            calls["hessian"] = flattened("hessian", hessian, [point, tangent], derivative)
+            if euclidean and manifold._kind != "euclidean":
+                _convert_hessian(manifold, calls)
+        self.manifold, self._callbacks = manifold, calls
+        with Naming():
+            self._handle = _native.Objective.custom(
+                manifold._handle, weakly(calls), bool(nonsmooth), bool(euclidean)
+            )
+
+    @staticmethod
+    def _ready_made(manifold: Manifold, handle: _native.Objective) -> "Objective":
+        self = object.__new__(Objective)
+        self.manifold, self._handle = manifold, handle
+        return self
+
+    @staticmethod
+    def _centre(
+        centre: str, X: ArrayLike, weights: ArrayLike | None, manifold: ManifoldLike
+    ) -> "Objective":
+        space = resolved(manifold, "X", X := numbers("X", X))
+        points, shape = items(space, "X", X)
+        if len(shape) > 1:
+            raise ValueError(f"X has points along {len(shape)} axes, but an objective takes one")
+        with Naming(points=("X", shape)):
+            given = broadcast("weights", weights, shape)
+            handle = _native.Objective.centre(space._handle, centre, points, given)
+        return Objective._ready_made(space, handle)
+
+    @staticmethod
+    def mean(
+        X: ArrayLike, weights: ArrayLike | None = None, *, manifold: ManifoldLike = None
+    ) -> "Objective":
+        """Σ w d²/2 over the points `X`, with weights that are scaled to sum to 1."""
+        return Objective._centre("mean", X, weights, manifold)
+
+    @staticmethod
+    def median(
+        X: ArrayLike, weights: ArrayLike | None = None, *, manifold: ManifoldLike = None
+    ) -> "Objective":
+        """Σ w d over the points `X`, with weights that are scaled to sum to 1."""
+        return Objective._centre("median", X, weights, manifold)
+
+    @staticmethod
+    def minimax(X: ArrayLike, *, manifold: ManifoldLike = None) -> "Objective":
+        """The largest distance to one of the points `X`."""
+        return Objective._centre("minimax", X, None, manifold)
+
+    @staticmethod
+    def quadratic(A: ArrayLike, b: ArrayLike | None = None) -> "Objective":
+        """xᵀAx/2 - bᵀx on Euclidean space, for a symmetric positive semidefinite `A`."""
+        matrix = converted("A", A)
+        if matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
+            raise ValueError(f"A has the shape {matrix.shape}, but must be square")
+        space = Manifold.euclidean(len(matrix))
+        with Naming(a=("A", matrix.shape)):
+            handle = _native.Objective.quadratic(
+                space._handle, matrix, broadcast("b", b, space.shape)
+            )
+        return Objective._ready_made(space, handle)
+
+    def evaluate(self, x: ArrayLike) -> tuple[float, Array]:
+        """The value at `x`, and a Riemannian subgradient, which is NaN outside the domain."""
+        point, tangent = self.manifold._layouts
+        gradient = np.full(tangent.shape, np.nan, tangent.dtype)
+        with Naming():
+            return self._handle.evaluate(point.one("x", x), doubles(gradient)), gradient
+
+    def initial_point(self) -> Array:
+        """A good start for a ready-made objective."""
+        x = self.manifold._point.empty()
+        with Naming():
+            self._handle.initial_point(doubles(x))
+        return x

@@ -1,0 +1,139 @@
+"""The solver's options, and one run under them."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Array, Layout, doubles, real
+from ._callbacks import require_callable
+from ._objective import Objective
+from ._progress import Monitor, ProgressLike
+from ._results import Iterate, Result
+from ._wording import reworded
+
+Supplier = Callable[[Iterate], float]
+
+
+class Settings(TypedDict, total=False):
+    tolerance: float | None
+    relative_gap: float | None
+    method: Literal["broximal", "broximal_paper", "proximal", "gradient"]
+    step_accuracy: float
+    proximal_parameter: float
+    max_evaluations: int | None
+    max_seconds: float | None
+    target_value: float | None
+    memory: int
+    bundle_size: int
+
+
+class Options(Settings, total=False):
+    radius: (
+        float | Literal["auto"] | tuple[Literal["fixed", "adaptive", "polyak"], float] | Supplier
+    )
+    radius_limits: tuple[float | None, float | None]
+    lower_bound: float | Supplier
+    max_iterations: int | None
+    callback: Callable[[Iterate], object] | None
+    progress: ProgressLike
+
+
+_HISTORY = np.dtype([(field.name, field.type) for field in dataclasses.fields(Iterate)[1:]])
+
+# About the share of its first residual that the default tolerance leaves, and a network's gap.
+_DEFAULT_REDUCTION = 1e-6
+
+
+def settings_of(options: Mapping[str, Any], allowed: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are set."""
+    for name in options.keys() - allowed.keys() - {"threads"}:
+        raise TypeError(f"{name!r} is not an option here. The options are {sorted(allowed)}")
+    return {name: value for name, value in options.items() if value is not None}
+
+
+class Hooks:
+    """What the native solver calls. It takes the functions among the settings for its own."""
+
+    def __init__(
+        self,
+        settings: dict[str, Any],
+        point: Layout | None,
+        monitor: Monitor | None,
+        *,
+        keeps_history: bool,
+        is_network: bool = False,
+    ) -> None:
+        self.point, self.monitor, self.is_network = point, monitor, is_network
+        self.callback = settings.pop("callback", None)
+        if self.callback is not None:
+            require_callable("callback", self.callback)
+        self.radius = self._supplier(settings, "radius")
+        self.lower_bound = self._supplier(settings, "lower_bound")
+        self.observer = self._observe if keeps_history or self.callback or monitor else None
+        # A network has few and long balls, so its iterates are the Newton steps inside them.
+        self.sees_inner = is_network or monitor is not None
+        self.aim = settings.get("relative_gap" if is_network else "tolerance")
+        self.rows: list[tuple[float, ...]] = []
+
+    def _iterate(self, x: Array, figures: list[Any], counts: list[Any]) -> Iterate:
+        return Iterate(self.point.shaped(x) if self.point else x, *figures, *counts)
+
+    def _supplier(self, settings: dict[str, Any], name: str) -> Callable[..., float] | None:
+        if not callable(settings.get(name)):
+            return None
+        supply = settings.pop(name)
+        return lambda x, _, *numbers: real(
+            f"the result of {name}", supply(self._iterate(x, *numbers))
+        )
+
+    def _observe(self, x: Array, is_inner: bool, figures: list[Any], counts: list[Any]) -> bool:
+        at, is_recorded = self._iterate(x, figures, counts), is_inner == self.is_network
+        if is_recorded or not self.rows:
+            self.rows.append((*figures, *counts))
+            if self.callback and self.callback(at):
+                return True
+        if self.monitor:
+            self.monitor(self._share_done(at))
+        return False
+
+    def _share_done(self, at: Iterate) -> float:
+        """An estimate: the share of the wanted digits that the run has gained."""
+        first, left = (
+            (at.value, at.value - at.lower_bound)
+            if self.is_network
+            else (self.rows[0][1], at.residual)
+        )
+        aim = (
+            self.aim * (first if self.is_network else 1) if self.aim else first * _DEFAULT_REDUCTION
+        )
+        if not (0 < aim < first and 0 < left < first):
+            return 0.0
+        return min(0.99, math.log(first / left) / math.log(first / aim))
+
+    def result(self, x: Array, found: tuple[str, str, list[Any], list[Any]], **rest: Any) -> Result:
+        stop, message, figures, counts = found
+        history = np.array(self.rows, _HISTORY)
+        return Result(x, stop, reworded(message), *figures, *counts, history=history, **rest)
+
+
+def solve(
+    objective: Objective,
+    x0: ArrayLike | None,
+    options: Mapping[str, Any],
+    monitor: Monitor | None,
+    keeps_history: bool,
+) -> Result:
+    """The caller names a refusal, and warns."""
+    settings, point = settings_of(options, Options.__annotations__), objective.manifold._point
+    hooks = Hooks(
+        settings, point, monitor, keeps_history=keeps_history, is_network=objective._is_network
+    )
+    if "radius" in settings and not isinstance(radius := settings["radius"], tuple):
+        settings["radius"] = (radius, math.nan) if isinstance(radius, str) else ("fixed", radius)
+    x = objective.initial_point() if x0 is None else point.shaped(point.one("x0", x0).copy())
+    return hooks.result(x, _native.solve(objective._handle, settings, hooks, doubles(x)))

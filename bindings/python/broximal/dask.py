@@ -1,0 +1,163 @@
+"""The mean or median of a Dask array, whose chunks stay on their workers.
+
+The solver runs on the client. For each value it sends one point out, and gets one number and one
+tangent vector back from each chunk.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import dask
+import dask.array
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, converted
+from ._distances import distance
+from ._manifold import Manifold, ManifoldLike, items, resolved
+from ._objective import Objective
+from ._results import Result
+from ._solving import solve
+from ._wording import Naming
+
+__all__ = ["mean", "median"]
+
+# The default bound on the gradient: for a mean, as a share of the points' spread.
+_TOLERANCE = 1e-7
+
+# A smooth run that needs more evaluations than this is closing in on a kink.
+_SMOOTH_EVALUATIONS = 60
+
+
+class _Chunk(NamedTuple):
+    points: Array
+    weights: Array
+    # The index of its first point in the whole array.
+    first: int
+    manifold: Manifold
+
+    def objective(self, centre: str) -> Objective:
+        try:
+            return Objective._centre(centre, self.points, self.weights, self.manifold)
+        except ValueError as error:
+            message = re.sub(r"^X\[(\d+)", lambda k: f"X[{self.first + int(k[1])}", str(error))
+            raise ValueError(message) from None
+
+    def start(self, centre: str) -> Array:
+        return self.objective(centre).initial_point()
+
+    def evaluate(self, centre: str, x: Array) -> tuple[float, Array]:
+        return self.objective(centre).evaluate(x)
+
+    def nearest(self, x: Array) -> tuple[float, Array]:
+        distances = distance(self.points, x, manifold=self.manifold)
+        index = np.argmin(np.where(self.weights > 0, distances, np.inf))
+        return distances[index], self.points[index].copy()
+
+
+def _total(weights: Array, first: int) -> float:
+    for k in np.flatnonzero(~(np.isfinite(converted("weights", weights)) & (weights >= 0))):
+        raise ValueError(
+            f"weights[{first + k}] is {weights[k]}, but must be finite and not negative"
+        )
+    return float(weights.sum(dtype=float))
+
+
+def _on_chunk(
+    method: str, points: Array, weights: Array, place: tuple[int, Manifold], *rest: Any
+) -> Any:
+    return getattr(_Chunk(points, weights, *place), method)(*rest)
+
+
+class _Chunks:
+    """The chunks that have any weight, and their shares of it."""
+
+    def __init__(self, X: Any, weights: ArrayLike | None, manifold: ManifoldLike) -> None:
+        if not isinstance(X, dask.array.Array):
+            raise TypeError(f"X must be a Dask array, but is of type {type(X).__name__}")
+        if any(map(math.isnan, X.shape)):
+            raise ValueError("X has chunks of unknown size: call X.compute_chunk_sizes() first")
+        empty = np.empty((0, *X.shape[1:]), X.dtype)
+        self.manifold = resolved(manifold, "X", np.broadcast_to(np.zeros((), X.dtype), X.shape))
+        if X.ndim != len(self.manifold.shape) + 1:
+            raise ValueError(f"X has the shape {X.shape}, but points must lie along its first axis")
+        items(self.manifold, "X", empty)
+        X = X.rechunk(dict.fromkeys(range(1, X.ndim), -1))
+        given = dask.array.ones(len(X)) if weights is None else dask.array.asarray(weights)
+        if given.shape != X.shape[:1]:
+            raise ValueError(f"weights has the shape {given.shape}, but needs {X.shape[:1]}")
+        arrays = X, given.rechunk(X.chunks[:1])
+        # On one machine, persisting would load data that may not fit.
+        if dask.config.get("scheduler", None) in ("dask.distributed", "distributed"):
+            arrays = dask.persist(*arrays)
+        self.arrays, firsts = arrays, np.cumsum([0, *X.chunks[0][:-1]]).tolist()
+        points, masses = (array.to_delayed().ravel() for array in arrays)
+        totals = np.array(dask.compute(*map(dask.delayed(_total), masses, firsts)))
+        if not totals.sum() > 0:
+            raise ValueError("X has no point with a weight above zero")
+        self.chunks = [
+            (points[k], masses[k], (firsts[k], self.manifold)) for k in np.flatnonzero(totals)
+        ]
+        self.shares = totals[totals > 0] / totals.sum()
+
+    def ask(self, method: str, *arguments: Any) -> tuple[Any, ...]:
+        shared = [dask.delayed(argument, traverse=False) for argument in arguments]
+        task: Callable[..., Any] = dask.delayed(_on_chunk)
+        return dask.compute(*(task(method, *chunk, *shared) for chunk in self.chunks))
+
+    def objective(self, centre: str, nonsmooth: bool) -> Objective:
+        def evaluate(x: Array) -> tuple[Any, ...]:
+            parts = zip(*self.ask("evaluate", centre, x), strict=True)
+            return tuple(np.tensordot(self.shares, part, 1) for part in parts)
+
+        return Objective(self.manifold, evaluate, nonsmooth=nonsmooth)
+
+
+def _centre(centre: str, chunks: _Chunks, tolerance: float | None, full_output: bool) -> Any:
+    def run(objective: Objective, x0: Array | None, **options: Any) -> Result:
+        with Naming():
+            return solve(objective, x0, options, None, full_output)
+
+    starts = np.stack(chunks.ask("start", centre))
+    x0 = run(Objective._centre(centre, starts, chunks.shares, chunks.manifold), None).x
+    smooth, aim = chunks.objective(centre, nonsmooth=False), tolerance
+    if aim is None:
+        aim = _TOLERANCE * (math.sqrt(2 * smooth.evaluate(x0)[0]) if centre == "mean" else 1)
+    limit = _SMOOTH_EVALUATIONS if centre == "median" else None
+    found = run(smooth, x0, tolerance=aim, max_evaluations=limit)
+    if not found.converged:
+        # Rounding is in the way, or the median is one of the points, where the sum has a kink.
+        point = min(chunks.ask("nearest", found.x), key=lambda pair: pair[0])[1]
+        x0 = point if smooth.evaluate(point)[0] <= found.value else found.x
+        found = run(chunks.objective(centre, nonsmooth=centre == "median"), x0, tolerance=tolerance)
+    found._warn_unless_wanted()
+    return found if full_output else found.x
+
+
+def mean(
+    X: Any,
+    weights: ArrayLike | None = None,
+    *,
+    manifold: ManifoldLike = None,
+    tolerance: float | None = None,
+    full_output: bool = False,
+) -> Any:
+    """`broximal.mean` of a Dask array with points along its first axis. The result is in memory.
+
+    Under a distributed client the chunks are computed once, and kept on the workers meanwhile.
+    """
+    return _centre("mean", _Chunks(X, weights, manifold), tolerance, full_output)
+
+
+def median(
+    X: Any,
+    weights: ArrayLike | None = None,
+    *,
+    manifold: ManifoldLike = None,
+    tolerance: float | None = None,
+    full_output: bool = False,
+) -> Any:
+    """`broximal.median` of a Dask array. See `mean` for the rest."""
+    return _centre("median", _Chunks(X, weights, manifold), tolerance, full_output)

@@ -1,0 +1,26 @@
+//! `broximal._native`: the library on flat arrays of doubles. The package's Python files give them
+//! shapes, and allocate every output.
+
+mod batch;
+mod callbacks;
+mod calls;
+mod manifold;
+mod objective;
+mod scatter;
+mod solver;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        batch::{centres, distances, map_tangent},
+        calls::Refusal,
+        manifold::Manifold,
+        objective::Objective,
+        scatter::estimate_scatter,
+        solver::{bound_steps, bound_subgradient, bound_value, solve, step},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

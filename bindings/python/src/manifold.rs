@@ -1,0 +1,116 @@
+//! Manifolds, and their operations over arrays of points.
+
+use crate::callbacks::{Callbacks, HostManifold};
+use crate::calls::{Input, Output, Refusal, choose, exception, is_interrupted, run};
+use broximal::check::{self, Report};
+use broximal::{Manifold as Core, Result};
+use pyo3::prelude::*;
+
+#[pyclass(frozen, module = "broximal._native")]
+pub struct Manifold(pub Core);
+
+type Operation = fn(&Core, &[&[f64]], &mut [f64]) -> Result<()>;
+
+const OPERATIONS: &[(&str, Operation)] = &[
+    ("validate", |m, x, _| m.validate(x[0])),
+    ("exp", |m, x, out| m.exp(x[0], x[1], out)),
+    ("log", |m, x, out| m.log(x[0], x[1], out)),
+    ("distance", |m, x, out| m.distance(x[0], x[1]).map(|found| out[0] = found)),
+    ("inner", |m, x, out| m.inner(x[0], x[1], x[2]).map(|found| out[0] = found)),
+    ("transport", |m, x, out| m.transport(x[0], x[1], x[2], out)),
+    ("geodesic", |m, x, out| m.geodesic(x[0], x[1], x[2][0], out)),
+    ("riemannian_gradient", |m, x, out| m.riemannian_gradient(x[0], x[1], out)),
+    ("riemannian_hessian", |m, x, out| m.riemannian_hessian(x[0], x[1], x[2], x[3], out)),
+];
+
+/// The verdict, the message, and the figures in the order of `broximal.Report`.
+pub type Findings = (bool, &'static str, [f64; 7]);
+
+pub fn findings(r: Report) -> Findings {
+    let Report { slope, ratio, hessian_error, inverse_error, symmetry_error, .. } = r;
+    let figures = [
+        slope,
+        ratio,
+        hessian_error,
+        inverse_error,
+        symmetry_error,
+        r.transport_error,
+        r.violation,
+    ];
+    (r.passed, r.message(), figures)
+}
+
+#[pymethods]
+impl Manifold {
+    #[staticmethod]
+    fn built_in(kind: &str, n: usize, c: f64) -> PyResult<Self> {
+        type Make = fn(usize, f64) -> Result<Core>;
+        let kinds: &[(&str, Make)] = &[
+            ("euclidean", |n, _| Core::euclidean(n)),
+            ("positive", |n, _| Core::positive(n)),
+            ("spd", |n, _| Core::spd(n)),
+            ("hpd", |n, _| Core::hpd(n)),
+            ("hyperboloid", Core::hyperboloid_with_curvature),
+            ("poincare", Core::poincare_with_curvature),
+        ];
+        choose("manifold", kind, kinds)?(n, c).map(Self).map_err(exception)
+    }
+
+    #[staticmethod]
+    fn product(factors: Vec<PyRef<Self>>) -> PyResult<Self> {
+        let factors: Vec<_> = factors.iter().map(|factor| factor.0.clone()).collect();
+        Core::product(&factors).map(Self).map_err(exception)
+    }
+
+    fn power(&self, count: usize) -> PyResult<Self> {
+        Core::power(&self.0, count).map(Self).map_err(exception)
+    }
+
+    #[staticmethod]
+    fn custom(point_len: usize, tangent_len: usize, callbacks: Callbacks) -> PyResult<Self> {
+        Core::custom(HostManifold { callbacks, point_len, tangent_len })
+            .map(Self)
+            .map_err(exception)
+    }
+
+    #[getter]
+    fn coordinate_len(&self) -> usize {
+        self.0.coordinate_len()
+    }
+
+    /// Applies an operation `count` times. An operand holds that many items of the given length, or
+    /// one for all.
+    fn operate(
+        &self,
+        py: Python,
+        name: &str,
+        operands: Vec<(Input, usize)>,
+        count: usize,
+        mut out: Output,
+    ) -> PyResult<()> {
+        let (operation, out) = (choose("operation", name, OPERATIONS)?, out.as_slice_mut()?);
+        let mut streams = Vec::new();
+        for (array, len) in &operands {
+            streams.push(array.as_slice()?.chunks_exact(*len).cycle());
+        }
+        let (len, mut items, mut index) = (out.len() / count.max(1), Vec::new(), 0);
+        let done = run(py, || {
+            while index < count && !is_interrupted() {
+                items.clear();
+                items.extend(streams.iter_mut().flat_map(Iterator::next));
+                operation(&self.0, &items, &mut out[index * len..][..len])?;
+                index += 1;
+            }
+            Ok(())
+        });
+        done.map_err(|error| match error.is_instance_of::<Refusal>(py) && count > 1 {
+            true => Refusal::new_err(format!("item[{index}]: {}", error.value(py))),
+            false => error,
+        })
+    }
+
+    fn check(&self, py: Python, points: Input) -> PyResult<Findings> {
+        let points = points.as_slice()?;
+        run(py, || check::manifold(&self.0, points)).map(findings)
+    }
+}

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Installs the package outside the checkout from its wheel, its source distribution and a git URL,
+# and runs the README's example with each. `make wheel` must have run.
+set -euo pipefail
+source=$(cd "$(dirname "$0")/../../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+
+python3 -m venv environment
+sed -n '/^```python/,/^```$/{/^```/!p}' "$source/README.md" >example.py
+echo 'assert abs(mean - np.diag([4, 9])).max() < 1e-6' >>example.py
+
+try() {
+  echo "Installing from $1"
+  environment/bin/pip install --quiet --disable-pip-version-check --no-cache-dir "$1"
+  environment/bin/python example.py
+  environment/bin/pip uninstall --quiet --yes broximal
+}
+
+try "$source"/target/python/dist/broximal-*-abi3-*.whl
+
+# Optimising the kernels twice more would take minutes.
+export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_TARGET_DIR=$source/target/python/unoptimised
+"$source/target/python/environment/bin/maturin" sdist --out . \
+  --manifest-path "$source/bindings/python/Cargo.toml"
+try ./broximal-*.tar.gz
+
+if commit=$(git -C "$source" rev-parse HEAD); then
+  try "git+file://$source@$commit#subdirectory=bindings/python"
+fi
