@@ -1,8 +1,9 @@
 """Means and medians beside pyRiemann and Pymanopt. Arguments name the parts to run."""
 
 from functools import partial
+from typing import Any
 
-import library
+import broximal
 import matplotlib.pyplot as plt
 import numpy as np
 import pymanopt
@@ -10,7 +11,7 @@ from pyriemann.geometry.base import invsqrtm, logm
 from pyriemann.geometry.mean import mean_riemann
 from pyriemann.geometry.median import median_riemann
 from resources import peak_memory
-from timing import best_times, run_parts
+from timing import ROOT, best_times, run_parts
 from workloads import (
     SPD_SETS,
     cross_spectra,
@@ -23,11 +24,9 @@ TOLERANCE = 1e-8
 KINDS = ("mean", "median")
 
 
-def ours(kind: str, matrices: np.ndarray, threads: int = 1) -> tuple[np.ndarray, library.Result]:
-    manifold = (library.matrices_like(matrices), matrices.shape[1])
-    point, result = library.centre(kind, manifold, matrices, tolerance=TOLERANCE, threads=threads)
-    assert result.stop == library.CONVERGED, library.LIBRARY.brox_last_error()
-    return point, result
+def ours(kind: str, matrices: np.ndarray, threads: int = 1, full_output: bool = False) -> Any:
+    centre = getattr(broximal, kind)
+    return centre(matrices, tolerance=TOLERANCE, threads=threads, full_output=full_output)
 
 
 def theirs(kind: str, matrices: np.ndarray) -> np.ndarray:
@@ -50,7 +49,7 @@ def gradient_norm(kind: str, matrices: np.ndarray, point: np.ndarray) -> float:
 
 def race(kind: str, matrices: np.ndarray, seconds: float) -> tuple[float, float]:
     """Prints a row, and returns our time and pyRiemann's."""
-    point, result = ours(kind, matrices)
+    point, result = ours(kind, matrices), ours(kind, matrices, full_output=True)
     residuals = [gradient_norm(kind, matrices, p) for p in (point, theirs(kind, matrices))]
     assert residuals[0] <= 1.01 * TOLERANCE
     calls = partial(ours, kind, matrices), partial(theirs, kind, matrices)
@@ -78,7 +77,7 @@ def regions() -> None:
         axis.set(title=kind.capitalize(), xlabel="order × count", yscale="log", ylim=(1, 5e3))
     axes[0].set_ylabel("milliseconds, one thread")
     axes[0].legend(loc="upper left", ncols=2)
-    figure.savefig(library.ROOT / "docs" / "images" / "centres.png", dpi=100)
+    figure.savefig(ROOT / "docs" / "images" / "centres.png", dpi=100)
 
 
 def large() -> None:
@@ -107,7 +106,7 @@ def threads() -> None:
     print("| | Order | One thread, ms | Two threads, ms | Speed-up |")
     for kind in KINDS:
         for order in SPD_SETS:
-            call = partial(library.spd_centres, kind, region_covariances(order)[None], TOLERANCE)
+            call = partial(ours, kind, region_covariances(order))
             assert np.array_equal(call(1), call(2))
             one, two = best_times(partial(call, 1), partial(call, 2))
             print(f"| {kind} | {order} | {one:.2f} | {two:.2f} | {one / two:.2f}× |")
@@ -152,10 +151,9 @@ def hyperbolic() -> None:
     print("| Dimension × count | Pymanopt, ms | Ours, ms | Speed-up | Passes |")
     for dimension, count in ((2, 100), (2, 10_000), (10, 10_000), (100, 1_000)):
         points = poincare_cloud(dimension, count)
-        call = partial(library.centre, "mean", ("poincare", dimension), points, tolerance=1e-6)
-        point, result = call()
-        assert result.stop == library.CONVERGED
-        assert np.allclose(point, pymanopt_mean(points), rtol=0, atol=1e-5)
+        call = partial(broximal.mean, points, manifold="poincare", tolerance=1e-6)
+        result = call(full_output=True)
+        assert np.allclose(result.x, pymanopt_mean(points), rtol=0, atol=1e-5)
         own, peer = best_times(call, partial(pymanopt_mean, points), seconds=1)
         print(
             f"| {dimension} × {count:,} | {peer:.1f} | {own:.2f} | {peer / own:.1f}× "

@@ -1,22 +1,23 @@
 """Evaluations with a host's Hessian or preconditioner, beside SciPy's trust-ncg."""
 
 from collections import defaultdict
+from typing import Any
 
-import library
+import broximal
 import numpy as np
 import scipy.optimize
-from library import Operator
 from scipy.stats import gmean
 from smooth_problems import Problem, chain, problems, raw_cancer
 
 TOLERANCE = 1e-6
 
 
-def ours(problem: Problem, **operators: Operator) -> tuple[int, int]:
+def ours(problem: Problem, **operators: Any) -> tuple[int, int]:
     """The evaluations and the Hessian products."""
-    start = problem.start.copy()
-    result = library.minimise(problem.function, start, operators=operators, tolerance=TOLERANCE)
-    assert result.stop == library.CONVERGED, result.message
+    result = broximal.minimize(
+        problem.function, problem.start, manifold="euclidean", tolerance=TOLERANCE, **operators
+    )
+    assert result.converged
     return result.value_evaluations, result.hessian_products
 
 

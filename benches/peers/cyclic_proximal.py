@@ -4,24 +4,19 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from library import call, handle
+from broximal import Manifold
 
 
 def sweeps(image: np.ndarray, weight: float) -> Iterator[tuple[float, np.ndarray]]:
     """Yields the seconds spent inside the library so far, and the image, after each sweep."""
-    nodes, spent = image.copy(), 0.0
+    nodes, spent, space = image.copy(), 0.0, Manifold.spd(image.shape[-1])
 
     def operate(name: str, *arguments: np.ndarray | float) -> np.ndarray:
         nonlocal spent
-        given = [a if isinstance(a, float) else np.ascontiguousarray(a) for a in arguments]
-        out: np.ndarray = np.empty(np.shape(given[0]))
-        with (
-            handle("manifold_spd", out.shape[-1]) as space,
-            handle("manifold_power", space, out.shape[0] * out.shape[1]) as power,
-        ):
-            start = time.perf_counter()
-            call(f"manifold_{name}", power, *given, out)
-            spent += time.perf_counter() - start
+        given = [np.asarray(argument, order="C") for argument in arguments]
+        start = time.perf_counter()
+        out = getattr(space, name)(*given)
+        spent += time.perf_counter() - start
         return out
 
     for sweep in range(1, 1_000_000):

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import product
+from typing import Any
 
-import library
+import broximal
 import numpy as np
 from pyriemann.geometry.covariance import covariance_mest
 from scipy.stats import chi2
@@ -12,6 +13,7 @@ from timing import best_times, run_parts
 from workloads import heavy_tailed_samples
 
 TOLERANCE = 1e-8
+KINDS: Any = ("tyler", "student", "huber")
 
 
 Weighting = Callable[[np.ndarray], np.ndarray]
@@ -57,10 +59,12 @@ def scatter() -> None:
     for order in (8, 22, 64, 200):
         for count, shrinkage in ((order // 2, 0.6), (order + order // 4, 0), (10 * order, 0)):
             cells = []
-            for kind, is_complex in product(("tyler", "student", "huber"), (False, True)):
+            for kind, is_complex in product(KINDS, (False, True)):
                 samples = heavy_tailed_samples(order, count, is_complex)
-                ours = partial(library.scatter, kind, samples, shrinkage, TOLERANCE)
-                defect = image(weighting(kind, samples), samples, shrinkage, ours()[0])[1]
+                ours = partial(
+                    broximal.scatter, samples, kind, shrinkage=shrinkage, tolerance=TOLERANCE
+                )
+                defect = image(weighting(kind, samples), samples, shrinkage, ours())[1]
                 assert defect <= 1.01 * TOLERANCE
                 theirs = partial(fixed_point, kind, samples, shrinkage)
                 own, peer = best_times(ours, theirs, seconds=0.2)
@@ -82,9 +86,9 @@ def tyler() -> None:
             n_iter_max=10_000,
             assume_centered=True,
         )
-        ours = partial(library.scatter, "tyler", samples, 0, TOLERANCE)
-        (shape, result), u = ours(), weighting("tyler", samples)
-        assert image(u, samples, 0, shape)[1] <= 1.01 * TOLERANCE
+        ours = partial(broximal.scatter, samples, tolerance=TOLERANCE)
+        result, u = ours(full_output=True), weighting("tyler", samples)
+        assert image(u, samples, 0, result.x)[1] <= 1.01 * TOLERANCE
         own, peer = best_times(ours, theirs, seconds=1)
         print(
             f"| {order} × {count:,} | {peer:.1f} | {own:.2f} | {peer / own:.1f}× "
@@ -110,12 +114,9 @@ def medians() -> None:
     for dimension, count in ((3, 100_000), (100, 10_000), (100_000, 50), (10, 100)):
         stream = np.random.RandomState(dimension)
         points = stream.randn(count, dimension) + stream.exponential(size=(count, 1))
-        call = partial(
-            library.centre, "median", ("euclidean", dimension), points, tolerance=TOLERANCE
-        )
-        point, result = call()
-        assert result.stop == library.CONVERGED
-        assert np.allclose(point, weiszfeld(points), rtol=0, atol=1e-5)
+        call = partial(broximal.median, points, manifold="euclidean", tolerance=TOLERANCE)
+        result = call(full_output=True)
+        assert np.allclose(result.x, weiszfeld(points), rtol=0, atol=1e-5)
         own, peer = best_times(call, partial(weiszfeld, points), seconds=1)
         print(
             f"| {dimension:,} × {count:,} | {peer:.1f} | {own:.2f} | {peer / own:.1f}× "

@@ -2,24 +2,27 @@
 
 import re
 from collections import defaultdict
+from typing import Any
 
-import library
+import broximal
 import numpy as np
 import scipy.optimize
 import scipy.sparse.linalg
-from library import Function
 from scipy.stats import gmean
-from smooth_problems import problems, quadratic_of
+from smooth_problems import Function, problems, quadratic_of
+from timing import ROOT
 from workloads import paper_quadratic
 
 TOLERANCE = 1e-6
-RULES = [(library.FIXED, 0.5), (library.ADAPTIVE, 1e-3), (library.POLYAK, 0.1), (0, 0.0)]
+RULES = [0.5, ("adaptive", 1e-3), ("polyak", 0.1), "auto"]
 
 
-def ours(function: Function, start: np.ndarray, radius: tuple[int, float] = (0, 0.0)) -> int:
-    result = library.minimise(function, start.copy(), radius=radius, tolerance=TOLERANCE)
-    assert result.stop == library.CONVERGED, library.LIBRARY.brox_last_error()
-    return int(result.value_evaluations)
+def ours(function: Function, start: np.ndarray, radius: Any = "auto") -> int:
+    result = broximal.minimize(
+        function, start, manifold="euclidean", radius=radius, tolerance=TOLERANCE
+    )
+    assert result.converged
+    return result.value_evaluations
 
 
 def scipy_count(function: Function, start: np.ndarray) -> int | None:
@@ -43,7 +46,7 @@ def linear_cg(matrix: np.ndarray, start: np.ndarray) -> int:
 
 
 def paper_table() -> None:
-    published = (library.ROOT / "c_examples" / "table1_published.h").read_text()
+    published = (ROOT / "c_examples" / "table1_published.h").read_text()
     print("| n | paper's best row | fixed 0.5 | adaptive 1e-3 | Polyak 0.1 | auto | SciPy | CG |")
     for n in range(100, 1001, 100):
         best = min(map(int, re.findall(rf"{{{n}, .* (\d+)}}", published)))
@@ -63,8 +66,8 @@ def family_table() -> None:
         unfinished += theirs is None
         if theirs is not None:
             ratios[name].append(count / theirs)
-        relative = library.minimise(function, start.copy())
-        assert relative.stop == library.CONVERGED
+        relative = broximal.minimize(function, start, manifold="euclidean")
+        assert relative.converged
         defaults[name].append(relative.value_evaluations / count)
     defaults["all"] = [ratio for family in defaults.values() for ratio in family]
     ratios["all"] = [ratio for family in ratios.values() for ratio in family]

@@ -1,6 +1,5 @@
 """Networks: beside cyclic proximal point and Clarabel, at growing sizes, and on real scans."""
 
-import ctypes
 import subprocess
 import sys
 import time
@@ -9,22 +8,21 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+import broximal
 import cyclic_proximal
-import library
 import numpy as np
-from library import call, handle
 from network_problems import Network, clustering, diffusion_scan, flat_image, tensor_image
 from resources import resident
-from timing import best_times, run_parts
+from timing import ROOT, best_times, run_parts
 
-IMAGES = library.ROOT / "docs" / "images"
+IMAGES = ROOT / "docs" / "images"
 
 
 def report(name: str, network: Network, **settings: object) -> None:
     start = time.perf_counter()
-    result = network.solve(None, **settings)[1]
+    result = network.solve(None, **settings)
     seconds = time.perf_counter() - start
-    assert result.stop == library.CONVERGED, result.message
+    assert result.converged, result.message
     if seconds < 3:
         seconds = best_times(partial(network.solve, None, **settings), seconds=1)[0] / 1e3
     print(
@@ -48,7 +46,7 @@ def images() -> None:
             scan = diffusion_scan(name, weight)
             missing = len(scan.points) - int(scan.point_weights().sum())
             report(f"{name}, {missing} of {len(scan.points):,} missing, weight {weight:g}", scan)
-    warm = image.solve(replace(image, weight=0.33).solve()[0])[1]
+    warm = image.solve(replace(image, weight=0.33).solve().x)
     print(f"From the answer for weight 0.33, weight 0.4 takes {warm.value_evaluations} passes.")
 
 
@@ -56,23 +54,20 @@ def cyclic() -> None:
     from matplotlib import pyplot
 
     network = tensor_image((128, 128), 0.4)
-    minimum = network.solve(relative_gap=1e-9)[1].lower_bound
+    minimum = network.solve(relative_gap=1e-9).lower_bound
     gaps = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6]
     solves = [partial(network.solve, relative_gap=gap) for gap in gaps]
     seconds = np.array(best_times(*solves)) / 1e3
-    errors = [solve()[1].value / minimum - 1 for solve in solves]
-    curve, value = [], ctypes.c_double()
-    with network.manifold() as space, network.objective(space) as objective:
-        for spent, nodes in islice(
-            cyclic_proximal.sweeps(network.points.reshape(128, 128, 3, 3), 0.4), 300
-        ):
-            call("objective_evaluate", objective, nodes, ctypes.byref(value), None)
-            curve.append((spent, value.value / minimum - 1))
-        # No sweep can cost less than a mean's SIMD pass over as many matrices as there are links.
-        links = np.resize(network.points, (len(network.points) + len(network.edges), 3, 3))
-        with handle("objective_mean", space, links, len(links), None) as mean:
-            arguments = (mean, np.eye(3), ctypes.byref(value), np.eye(3))
-            floor = best_times(partial(call, "objective_evaluate", *arguments))[0] / 1e3
+    errors = [solve().value / minimum - 1 for solve in solves]
+    curve, data = [], network.points
+    for spent, image in islice(cyclic_proximal.sweeps(data.reshape(128, 128, 3, 3), 0.4), 300):
+        nodes = image.reshape(data.shape)
+        value = np.sum(broximal.distance(nodes, data) ** 2) / 2
+        value += 0.4 * np.sum(broximal.distance(*nodes[network.edges.T]))
+        curve.append((spent, value / minimum - 1))
+    # No sweep can cost less than a mean's SIMD pass over as many matrices as there are links.
+    mean = broximal.Objective.mean(np.resize(data, (len(data) + len(network.edges), 3, 3)))
+    floor = best_times(partial(mean.evaluate, np.eye(3)))[0] / 1e3
     print(f"A proved 1e-6 takes {seconds[-1]:.2f} s.")
     print(f"300 sweeps take {curve[-1][0]:.1f} s and end {curve[-1][1]:.1e} above the minimum.")
     print(f"300 SIMD passes, with no exponential at all, take {300 * floor:.2f} s.")
@@ -96,8 +91,8 @@ def measure(gap: str, *shape: str) -> None:
     with open("/proc/self/clear_refs", "w") as peak:
         peak.write("5")
     before, start = resident("VmRSS"), time.perf_counter()
-    result = network.solve(relative_gap=float(gap))[1]
-    assert result.stop == library.CONVERGED
+    result = network.solve(relative_gap=float(gap))
+    assert result.converged
     added = resident("VmHWM") - before
     print(time.perf_counter() - start, result.value_evaluations, added, resident("VmHWM"))
 
@@ -154,9 +149,9 @@ def euclidean() -> None:
         "Colour image, half missing": flat_image(100, 3, missing=0.5),
     }
     for name, network in problems.items():
-        (_, whole, minimum), result = clarabel(network), network.solve()[1]
+        (_, whole, minimum), result = clarabel(network), network.solve()
         alone = min(clarabel(network, tol_gap_rel=1e-6, tol_feas=1e-6) for _ in range(2))[0]
-        assert result.stop == library.CONVERGED and abs(result.value / minimum - 1) < 2e-6
+        assert result.converged and abs(result.value / minimum - 1) < 2e-6
         own = best_times(network.solve, seconds=1)[0] / 1e3
         print(
             f"| {name} | {own:.2f} | {result.value_evaluations} | {whole / own:.1f}× "
@@ -173,7 +168,7 @@ def picture() -> None:
     figure, panels = pyplot.subplots(1, 3, figsize=(9, 3.3), layout="constrained")
     shown = {"Noise 0.25": network.points}
     shown |= {
-        f"Weight {weight:g}": replace(network, weight=weight).solve()[0] for weight in (0.4, 2.0)
+        f"Weight {weight:g}": replace(network, weight=weight).solve().x for weight in (0.4, 2.0)
     }
     for axes, (title, tensors) in zip(panels, shown.items(), strict=True):
         values, vectors = np.linalg.eigh(tensors[:, :2, :2])

@@ -1,29 +1,10 @@
 """Networks to solve: made-up images, real diffusion scans, and a clustering."""
 
-import ctypes
-from ctypes import byref, c_int32, c_size_t, c_void_p
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
-import library
+import broximal
 import numpy as np
-from library import call, handle
-
-
-class Description(ctypes.Structure):
-    _fields_ = [
-        ("struct_size", c_size_t),
-        ("node_count", c_size_t),
-        ("point_count", c_size_t),
-        ("points", c_void_p),
-        ("point_nodes", c_void_p),
-        ("point_weights", c_void_p),
-        ("point_power", c_int32),
-        ("edge_count", c_size_t),
-        ("edges", c_void_p),
-        ("edge_weights", c_void_p),
-        ("edge_power", c_int32),
-    ]
 
 
 @dataclass
@@ -33,34 +14,25 @@ class Network:
     points: np.ndarray
     edges: np.ndarray
     weight: float
-    point_power: int = 2
+    point_power: Literal[1, 2] = 2
     is_present: np.ndarray | None = None
 
     def point_weights(self) -> np.ndarray:
         return np.ones(len(self.points)) if self.is_present is None else 1.0 * self.is_present
 
-    def objective(self, space: c_void_p) -> Any:
-        count, edges = len(self.points), np.ascontiguousarray(self.edges, dtype=np.uintp)
-        self.arrays = (self.points, self.point_weights(), edges, self.weight * np.ones(len(edges)))
-        points, weights, ends, edge_weights = (array.ctypes.data for array in self.arrays)
-        data = (count, points, None, weights, self.point_power)
-        size = ctypes.sizeof(Description)
-        description = Description(size, count, *data, len(edges), ends, edge_weights, 1)
-        return handle("objective_network", space, byref(description))
-
-    def manifold(self) -> Any:
-        kind = "spd" if self.points.ndim == 3 else "euclidean"
-        return handle(f"manifold_{kind}", self.points.shape[1])
-
-    def solve(
-        self, start: np.ndarray | None = None, **settings: Any
-    ) -> tuple[np.ndarray, library.Result]:
+    def solve(self, start: np.ndarray | None = None, **options: Any) -> broximal.Result:
         """From nothing: set-up and validation included."""
-        nodes = np.empty_like(self.points) if start is None else start.copy()
-        with self.manifold() as space, self.objective(space) as objective:
-            if start is None:
-                call("objective_initial_point", objective, nodes)
-            return nodes, library.solve(objective, nodes, **settings)
+        return broximal.network(
+            self.points,
+            self.edges,
+            self.weight,
+            manifold=None if self.points.ndim == 3 else "euclidean",
+            point_weights=self.is_present,
+            point_power=self.point_power,
+            x0=start,
+            full_output=True,
+            **options,
+        )
 
 
 def grid_edges(shape: tuple[int, ...]) -> np.ndarray:
@@ -101,7 +73,9 @@ def tensor_image(shape: tuple[int, ...], weight: float, noise: float = 0.25) -> 
     return Network((tensors + tensors.mT) / 2, grid_edges(shape), weight)
 
 
-def flat_image(side: int, channels: int, point_power: int = 2, missing: float = 0) -> Network:
+def flat_image(
+    side: int, channels: int, point_power: Literal[1, 2] = 2, missing: float = 0
+) -> Network:
     random = np.random.default_rng(0)
     points = regions((side, side), random.normal(size=(4, channels)))
     points += random.normal(scale=0.25, size=points.shape)

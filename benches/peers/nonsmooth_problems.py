@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from library import Function
 from scipy.linalg import hilbert
 from scipy.optimize import linprog
+from smooth_problems import Function
 
 
 @dataclass

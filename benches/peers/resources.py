@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import library
+import broximal
 import numpy as np
 
 
@@ -24,7 +24,7 @@ def resident(field: str) -> int:
 if __name__ == "__main__":
     data = np.load(sys.argv[1])
     # A first small solve brings in the library's code, which is no part of the figure.
-    library.centre("mean", ("spd", 5), np.stack([k * np.eye(5) + 1 for k in range(1, 30)]))
+    broximal.mean(np.stack([k * np.eye(5) + 1 for k in range(1, 30)]))
     before = resident("VmRSS")
-    library.centre("mean", ("spd", data.shape[1]), data)
+    broximal.mean(data)
     print(resident("VmHWM") - before)

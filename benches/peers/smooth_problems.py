@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from library import Function, Operator
 from scipy.linalg import solveh_banded
 from scipy.special import expit, logsumexp, softmax
 from sklearn.datasets import load_breast_cancer, load_digits
+
+Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Operator = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Problem(NamedTuple):

@@ -2,7 +2,13 @@
 
 import sys
 import time
+import warnings
 from collections.abc import Callable
+from pathlib import Path
+
+from broximal import ConvergenceWarning
+
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def best_times(*contestants: Callable[[], object], seconds: float = 3.0) -> list[float]:
@@ -19,7 +25,8 @@ def best_times(*contestants: Callable[[], object], seconds: float = 3.0) -> list
 
 
 def run_parts(*parts: Callable[[], None]) -> None:
-    """Runs those that the command line names, or all."""
+    """Runs those that the command line names, or all. A run that does not converge ends them."""
+    warnings.simplefilter("error", ConvergenceWarning)
     for part in parts:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()
