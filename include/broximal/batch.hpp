@@ -27,22 +27,21 @@ inline std::size_t table_len(std::size_t rows, std::size_t columns) {
   throw Error(BROX_ERROR_ARGUMENT, "the output is too large: its size overflows");
 }
 
-// Calls an operation of a prepared handle, which its monitor may destroy meanwhile.
 template <class Operation, class Handle>
-void call_prepared(Operation operation, std::shared_ptr<Handle> handle, const double *items,
+void call_prepared(Operation operation, const Handle &handle, const double *items,
                    std::size_t count, const Monitor &monitor, double *out) {
-  call(operation, handle.get(), items, count, monitor_of(monitor), const_cast<Monitor *>(&monitor),
-       out);
+  call(operation, handle, items, count, monitor_of(monitor), const_cast<Monitor *>(&monitor), out);
 }
 
 } // namespace detail
 
-/// Fixed points, prepared for measuring others against. On one thread its calls allocate nothing.
+/// Fixed points, prepared for measuring others against. On one thread and without callbacks, its
+/// calls allocate nothing.
 class References {
 public:
   References(const Manifold &m, Input points, std::size_t threads = 1)
       : point_len_(m.point_len()), count_(detail::count_of("references", points, point_len_)),
-        handle_(detail::own(brox_references_free, m, brox_references_new, m.get(), points.data(),
+        handle_(detail::own(brox_references_free, m, brox_references_new, m, points.data(),
                             count_, threads)) {}
 
   std::size_t count() const { return count_; }
@@ -66,13 +65,13 @@ private:
   std::shared_ptr<brox_references> handle_;
 };
 
-/// The tangent space at a fixed base point; see `brox_manifold_to_tangent`. On one thread its calls
-/// allocate nothing.
+/// The tangent space at a fixed base point; see `brox_manifold_to_tangent`. Its calls allocate as
+/// those of `References` do.
 class TangentSpace {
 public:
   TangentSpace(const Manifold &m, Input base, std::size_t threads = 1)
       : point_len_(m.point_len()), coordinate_len_(m.coordinate_len()),
-        handle_(detail::own(brox_tangent_space_free, m, brox_tangent_space_new, m.get(),
+        handle_(detail::own(brox_tangent_space_free, m, brox_tangent_space_new, m,
                             detail::sized("base", base, point_len_), threads)) {}
 
   void to_tangent(Input points, Output out, const Monitor &monitor = {}) {
@@ -98,7 +97,7 @@ inline std::vector<double> distances(const Manifold &m, Input p, Input q, std::s
   const std::size_t columns = detail::count_of("q", q, m.point_len());
   std::vector<double> out(detail::table_len(rows, columns));
   if (columns > 0)
-    detail::call(brox_manifold_distances, m.get(), p.data(), rows, q.data(), columns, threads,
+    detail::call(brox_manifold_distances, m, p.data(), rows, q.data(), columns, threads,
                  out.data());
   return out;
 }
@@ -107,7 +106,7 @@ inline std::vector<double> distances(const Manifold &m, Input p, Input q, std::s
 inline std::vector<double> pairwise_distances(const Manifold &m, Input p, std::size_t threads = 1) {
   const std::size_t count = detail::count_of("p", p, m.point_len());
   std::vector<double> out(detail::table_len(count, count));
-  detail::call(brox_manifold_distances, m.get(), p.data(), count, nullptr, count, threads,
+  detail::call(brox_manifold_distances, m, p.data(), count, nullptr, count, threads,
                out.data());
   return out;
 }
@@ -117,7 +116,7 @@ inline std::vector<double> to_tangent(const Manifold &m, Input base, Input point
                                       std::size_t threads = 1) {
   const std::size_t count = detail::count_of("points", points, m.point_len());
   std::vector<double> out(count * m.coordinate_len());
-  detail::call(brox_manifold_to_tangent, m.get(), detail::sized("base", base, m.point_len()),
+  detail::call(brox_manifold_to_tangent, m, detail::sized("base", base, m.point_len()),
                points.data(), count, threads, out.data());
   return out;
 }
@@ -127,7 +126,7 @@ inline std::vector<double> from_tangent(const Manifold &m, Input base, Input coo
                                         std::size_t threads = 1) {
   const std::size_t count = detail::count_of("coordinates", coordinates, m.coordinate_len());
   std::vector<double> out(count * m.point_len());
-  detail::call(brox_manifold_from_tangent, m.get(), detail::sized("base", base, m.point_len()),
+  detail::call(brox_manifold_from_tangent, m, detail::sized("base", base, m.point_len()),
                coordinates.data(), count, threads, out.data());
   return out;
 }
@@ -168,7 +167,7 @@ struct Centres {
   described.threads = groups.threads;
   Centres found{std::vector<double>(groups.sizes.size() * m.point_len()),
                 std::vector<brox_status>(groups.sizes.size()), ""};
-  detail::call(brox_centres, m.get(), &described, detail::monitor_of(monitor),
+  detail::call(brox_centres, m, &described, detail::monitor_of(monitor),
                const_cast<Monitor *>(&monitor), found.points.data(), found.verdicts.data());
   for (brox_status verdict : found.verdicts)
     if (verdict != BROX_OK && found.message.empty()) found.message = brox_last_error();

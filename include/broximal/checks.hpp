@@ -13,27 +13,27 @@ struct Report : brox_report {
 
 namespace detail {
 
-template <class Check, class Handle, class... Witness>
-Report check(Check run, Handle *handle, const Manifold &m, Input points, Witness... witness) {
+template <class Check, class Owner, class... Witness>
+Report check(Check run, const Owner &owner, const Manifold &m, Input points, Witness... witness) {
   Report report{};
   report.struct_size = sizeof(brox_report);
-  call(run, handle, points.data(), count_of("points", points, m.point_len()), witness..., &report);
+  call(run, owner, points.data(), count_of("points", points, m.point_len()), witness..., &report);
   return report;
 }
 
 } // namespace detail
 
 inline Report check_gradient(const Objective &f, Input points) {
-  return detail::check(brox_check_gradient, f.get(), f.manifold(), points);
+  return detail::check(brox_check_gradient, f, f.manifold(), points);
 }
 
 inline Report check_manifold(const Manifold &m, Input points) {
-  return detail::check(brox_check_manifold, m.get(), m, points);
+  return detail::check(brox_check_manifold, m, m, points);
 }
 
 inline Report check_convexity(const Objective &f, Input points) {
   std::vector<double> pair(2 * f.manifold().point_len());
-  Report report = detail::check(brox_check_convexity, f.get(), f.manifold(), points, pair.data());
+  Report report = detail::check(brox_check_convexity, f, f.manifold(), points, pair.data());
   if (!report.passed) report.witness = std::move(pair);
   return report;
 }

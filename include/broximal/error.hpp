@@ -24,26 +24,49 @@ private:
 
 namespace detail {
 
-// Where the innermost running call of this thread wants a callback's exception.
-inline thread_local std::exception_ptr *pending = nullptr;
+// While this lives, a callback's exception on this thread goes to `place`, or nowhere. The library
+// holds the pointer, since modules with hidden symbols would each have their own thread_local.
+class Catching {
+public:
+  explicit Catching(std::exception_ptr *place) : outer_(std::exchange(*slot_, place)) {}
+  Catching(const Catching &) = delete;
+  Catching &operator=(const Catching &) = delete;
+  ~Catching() { *slot_ = outer_; }
 
+  std::exception_ptr *outer() const { return static_cast<std::exception_ptr *>(outer_); }
+
+private:
+  void **slot_ = brox_thread_slot();
+  void *outer_;
+};
+
+template <class Owner> auto raw(const Owner &owner, int) -> decltype(owner.get()) {
+  return owner.get();
+}
+
+template <class Plain> const Plain &raw(const Plain &plain, long) { return plain; }
+
+// Owners of handles are passed by value, so that a callback may destroy the originals. After a
+// success, this returns what a callback threw, which matters only if that cancelled a run.
 template <class... Parameters, class... Arguments>
-void call(brox_status (*function)(Parameters...), Arguments... arguments) {
+std::exception_ptr call(brox_status (*function)(Parameters...), Arguments... arguments) {
   std::exception_ptr thrown;
-  std::exception_ptr *outer = std::exchange(pending, &thrown);
-  const brox_status status = function(arguments...);
-  pending = outer;
+  const Catching catching(&thrown);
+  const brox_status status = function(raw(arguments, 0)...);
+  if (status == BROX_OK) return thrown;
   if (thrown) std::rethrow_exception(thrown);
-  if (status != BROX_OK) throw Error(status, brox_last_error());
+  throw Error(status, brox_last_error());
 }
 
 // Runs a callback's body, and returns its status.
 template <class Body> int guarded(Body &&body) noexcept {
+  // The body may call the C interface itself, and what those callbacks throw is not the caller's.
+  const Catching nested(nullptr);
   try {
     body();
     return 0;
   } catch (...) {
-    if (pending) *pending = std::current_exception();
+    if (nested.outer()) *nested.outer() = std::current_exception();
     return 1;
   }
 }

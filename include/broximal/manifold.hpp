@@ -73,7 +73,7 @@ public:
   std::size_t coordinate_len() const { return brox_manifold_coordinate_len(get()); }
 
   /// Throws unless `p` is a point within the usable range.
-  void validate(Input p) const { detail::call(brox_manifold_validate, get(), point("p", p)); }
+  void validate(Input p) const { detail::call(brox_manifold_validate, *this, point("p", p)); }
 
   std::vector<double> exp(Input p, Input v) const {
     return array(point_len(), brox_manifold_exp, point("p", p), tangent("v", v));
@@ -178,7 +178,7 @@ private:
   template <class Operation, class... Arguments>
   std::vector<double> array(std::size_t len, Operation operation, Arguments... arguments) const {
     std::vector<double> out(len);
-    detail::call(operation, get(), arguments..., out.data());
+    detail::call(operation, *this, arguments..., out.data());
     return out;
   }
 

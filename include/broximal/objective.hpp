@@ -116,20 +116,20 @@ public:
   /// Replaces the points or samples by as many new ones.
   void set_data(Input data, Input weights = {}) {
     const std::size_t count = detail::count_of("data", data, item_len_ ? item_len_ : 1);
-    detail::call(brox_objective_set_data, get(), data.data(), count,
+    detail::call(brox_objective_set_data, *this, data.data(), count,
                  detail::optional("weights", weights, count));
   }
 
   std::vector<double> initial_point() const {
     std::vector<double> p(manifold_.point_len());
-    detail::call(brox_objective_initial_point, get(), p.data());
+    detail::call(brox_objective_initial_point, *this, p.data());
     return p;
   }
 
   /// The value at `p`. Unless `gradient` is empty, it receives a Riemannian subgradient.
   double evaluate(Input p, Output gradient = {}) const {
     double value = 0;
-    detail::call(brox_objective_evaluate, get(), detail::sized("p", p, manifold_.point_len()),
+    detail::call(brox_objective_evaluate, *this, detail::sized("p", p, manifold_.point_len()),
                  &value, detail::optional("gradient", gradient, manifold_.tangent_len()));
     return value;
   }
@@ -185,7 +185,7 @@ private:
   template <class Kept, class Make, class... Arguments>
   Objective(const Manifold &m, std::size_t item_len, Kept kept, Make make, Arguments... arguments)
       : manifold_(m), item_len_(item_len),
-        handle_(detail::own(brox_objective_free, kept, make, m.get(), arguments...)) {}
+        handle_(detail::own(brox_objective_free, kept, make, manifold_, arguments...)) {}
 
   Objective on_power(std::size_t count) && {
     manifold_ = Manifold::power(manifold_, count);

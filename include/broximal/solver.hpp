@@ -93,11 +93,10 @@ private:
 
   template <class Figures, class Function, class... Arguments>
   Figures run(Function function, Arguments... arguments) {
-    // A callback may destroy this object, but not what the running call needs.
-    const std::shared_ptr<brox_solver> handle = handle_;
     Figures figures{};
     figures.struct_size = sizeof figures;
-    detail::call(function, handle.get(), arguments..., &figures);
+    const std::exception_ptr thrown = detail::call(function, handle_, arguments..., &figures);
+    if (thrown && figures.stop == BROX_STOP_CANCELLED) std::rethrow_exception(thrown);
     return figures;
   }
 
@@ -118,8 +117,9 @@ public:
 
 /// The minimiser of a ready-made objective, from its own initial point.
 inline std::vector<double> estimate(const Objective &objective, const Options &options = {}) {
+  Solver solver(objective, options);
   std::vector<double> p = objective.initial_point();
-  const Result result = Solver(objective, options).solve(p);
+  const Result result = solver.solve(p);
   if (!result.converged()) throw NotConverged(result, std::move(p));
   return p;
 }
@@ -160,10 +160,12 @@ inline ScatterFit fit_scatter(const Manifold &m, Input samples, const Scatter &h
   const brox_scatter_options described = describe(how, count);
   ScatterFit fit{std::vector<double>(m.point_len()), std::vector<double>(len)};
   fit.result.struct_size = sizeof(brox_result);
-  const brox_status status = brox_scatter(m.get(), samples.data(), count, &described,
-                                          fit.matrix.data(), fit.location.data(), &fit.shrinkage,
-                                          &fit.result);
-  if (status != BROX_OK && fit.result.stop == 0) throw Error(status, brox_last_error());
+  try {
+    call(brox_scatter, m, samples.data(), count, &described, fit.matrix.data(), fit.location.data(),
+         &fit.shrinkage, &fit.result);
+  } catch (const Error &) {
+    if (fit.result.stop == 0) throw;
+  }
   return fit;
 }
 
@@ -179,9 +181,9 @@ inline ScatterFit scatter(const Manifold &m, Input samples, const Scatter &how) 
 /// Denoises an image that holds a point of `m` for each cell. Cells outside the mask are copied.
 inline std::vector<double> denoise(const Manifold &m, const Grid &grid, Input image,
                                    const Denoising &how, const Options &options = {}) {
+  const std::size_t len = m.point_len();
   const std::vector<double> nodes = estimate(Objective::denoising(m, grid, image, how), options);
   std::vector<double> denoised(image.begin(), image.end());
-  const std::size_t len = m.point_len();
   for (std::size_t cell = 0, node = 0; node * len < nodes.size(); cell++)
     if (grid.mask.empty() || grid.mask[cell])
       std::copy_n(&nodes[len * node++], len, &denoised[len * cell]);
