@@ -1,5 +1,6 @@
 // result = broximal_mex(command, description, ...). Only prepared objects outlast a call.
 #include "batch.hpp"
+#include "interrupt.hpp"
 #include "scatter.hpp"
 #include "solve.hpp"
 #include <cstdio>
@@ -96,6 +97,7 @@ void mexFunction(int, mxArray *out[], int count, const mxArray *in[]) {
     identifier = id;
     std::snprintf(message, sizeof message, "%s", words.c_str());
   };
+  brox_set_interrupt_check(mex::is_interrupted, nullptr);
   try {
     out[0] = mex::dispatch(count, in).release();
     return;
