@@ -8,6 +8,7 @@ project(broximal VERSION ${version} LANGUAGES C
 option(BROXIMAL_TESTS "Build the examples and register the tests" ${PROJECT_IS_TOP_LEVEL})
 option(BROXIMAL_INSTALL "Add the install rules" ON)
 set(BROXIMAL_CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/cargo" CACHE PATH "Where cargo builds")
+set(BROXIMAL_RUST_TARGET "" CACHE STRING "The Rust target; by default it follows the toolchain")
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()

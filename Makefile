@@ -8,10 +8,14 @@ TOOLS := target/tools/bin
 OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
 PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-estimators bench-pipeline \
                 bench-nonsmooth bench-network
+PYTHON := target/python/environment/bin
+INSTALL_WHEEL := -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps target/python/dist/*.whl
+PLATFORMS ?= nehalem aarch64 neon windows wasm
 FUZZ_SECONDS ?= 300
+FUZZ_TARGET ?= c_calls
 
-.PHONY: demo library mex test test-rust tools lint header table1 paper fuzz bench bench-groups \
-        bench-nlopt $(PEER_BENCHES) clean
+.PHONY: demo library mex wheel test test-rust test-c test-python test-cross tools lint header table1 \
+        paper fuzz bench bench-groups bench-nlopt $(PEER_BENCHES) clean
 
 demo: target/examples/cauchy_fit
 	$<
@@ -27,15 +31,34 @@ mex:
 	@scripts/install-tools.sh mex
 	$(OCTAVE) --eval broximal_build
 
-# The release build keeps one core busy, so it runs beside the linters and the Rust tests.
-test:
-	$(MAKE) --no-print-directory -j2 library test-rust
+# The same build as `pip install bindings/python`, but it keeps what cargo has compiled.
+wheel:
+	@scripts/install-tools.sh python
+	rm -rf target/python/dist
+	PATH="$(CURDIR)/$(PYTHON):$$PATH" CARGO_TARGET_DIR="$(CURDIR)/target/python" MAKEFLAGS= \
+	  pip wheel --quiet --disable-pip-version-check --no-build-isolation --no-deps \
+	  --wheel-dir target/python/dist ./bindings/python
+
+# Each build keeps about one core busy, so two run at a time.
+test: tools
+	$(MAKE) --no-print-directory -j2 test-rust test-c test-python
+
+test-c: library
 	cmake -S . -B target/cmake -DBROXIMAL_STRICT=ON -DBROXIMAL_CARGO_TARGET_DIR="$(CURDIR)/target"
 	MAKEFLAGS=--no-print-directory cmake --build target/cmake --parallel 2
 	ctest --test-dir target/cmake --output-on-failure --parallel 2 --timeout 600
 
 test-rust: lint
 	MAKEFLAGS= cargo test --locked
+
+test-python: wheel
+	$(PYTHON)/python $(INSTALL_WHEEL)
+	OPENBLAS_NUM_THREADS=1 $(PYTHON)/pytest --quiet
+	MAKEFLAGS= bindings/python/tests/install.sh
+
+test-cross:
+	@scripts/install-tools.sh cross
+	for platform in $(PLATFORMS); do tests/cross/run.sh $$platform || exit; done
 
 tools:
 	@scripts/install-tools.sh test
@@ -45,6 +68,8 @@ lint: tools
 	cargo clippy --locked --all-targets -- -D warnings
 	cd fuzz && cargo fmt --check
 	cd fuzz && CUSTOM_LIBFUZZER_PATH=./libunused.a cargo clippy --locked --target-dir ../target -- -D warnings
+	cd bindings/python && cargo fmt --check
+	cd bindings/python && cargo clippy --locked --target-dir ../../target -- -D warnings
 	$(CC) -std=c99 $(STRICT) -fsyntax-only -Iinclude -Ic_examples benches/peers/*.c
 	$(TOOLS)/mh_style --brief bindings/matlab
 	$(TOOLS)/mh_lint --brief bindings/matlab
@@ -64,7 +89,7 @@ paper: mex
 # The variable lets a stable compiler use the address sanitiser.
 fuzz:
 	cargo fuzz --version || cargo install --locked cargo-fuzz
-	RUSTC_BOOTSTRAP=1 cargo fuzz run calls -- -max_total_time=$(FUZZ_SECONDS) -timeout=20
+	RUSTC_BOOTSTRAP=1 cargo fuzz run --dev --codegen-units 16 --no-trace-compares $(FUZZ_TARGET) -- -max_total_time=$(FUZZ_SECONDS) -timeout=20
 
 bench:
 	cargo bench --locked --bench solver
@@ -78,8 +103,9 @@ bench-nlopt: library
 	$(CC) -std=c99 -O3 $(STRICT) -Iinclude -Ic_examples benches/peers/nlopt.c $(LINK) -lnlopt -o target/bench-nlopt
 	target/bench-nlopt
 
-$(PEER_BENCHES): bench-%: library
+$(PEER_BENCHES): bench-%: wheel
 	@scripts/install-tools.sh peers
+	target/peers/bin/python $(INSTALL_WHEEL)
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 target/peers/bin/python benches/peers/$*.py $(PARTS)
 
 clean:

@@ -9,6 +9,10 @@ broximal_program(table1 table1.c)
 add_test(NAME table1 COMMAND table1 100 200)
 broximal_memcheck(table1 100 broximal-a 0.0001)
 
+if(CMAKE_CROSSCOMPILING)
+  return()
+endif()
+
 # A half-installed MPI stops FindMPI with an error, so only Debian's MPICH is used unasked.
 find_program(MPICH_COMPILER mpicc.mpich ${required_if_strict})
 if(MPICH_COMPILER AND NOT DEFINED BROXIMAL_MPI)

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs what a make target lacks, saying so first. Usage: install-tools.sh test|mex|nlopt|peers
+# Installs what a make target lacks, saying so first.
+# Usage: install-tools.sh test|python|cross|rust-source|mex|nlopt|peers
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -21,13 +22,20 @@ need_octave() {
   need octave-dev mkoctfile --print OCTINCLUDEDIR
 }
 
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo -n "$@"; fi
+}
+
+# dependency PACKAGE PREFIX: the package with that prefix that it depends on.
+dependency() {
+  apt-cache depends "$1" | sed -n "s/^ *Depends: \($2.*\)/\1/p"
+}
+
 install_missing() {
   ((${#missing[@]})) || return 0
-  local as_root=()
-  ((EUID == 0)) || as_root=(sudo -n)
   echo "Installing the missing Debian packages: ${missing[*]}"
-  if ! { "${as_root[@]}" apt-get update -qq &&
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  if ! { as_root apt-get update -qq &&
+    as_root env DEBIAN_FRONTEND=noninteractive \
       apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null; }; then
     echo "Could not install them. Install these packages and try again: ${missing[*]}" >&2
     exit 1
@@ -67,6 +75,42 @@ test)
   fi
   python_environment target/tools scripts/requirements.txt
   ;;
+python)
+  need python3-venv python3 -c 'import ensurepip'
+  install_missing
+  python_environment target/python/environment bindings/python/tests/requirements.txt
+  ;;
+cross)
+  need build-essential "${CXX:-c++}" --version
+  need cmake cmake --version
+  need g++-aarch64-linux-gnu aarch64-linux-gnu-g++ --version
+  need libc6-dev-arm64-cross test -e /usr/aarch64-linux-gnu/lib/libc.so
+  need qemu-user qemu-aarch64 --version
+  need g++-mingw-w64-x86-64-posix x86_64-w64-mingw32-g++-posix --version
+  need wine wine --version
+  need wine64 test -x /usr/lib/wine/wine64
+  need nodejs node --version
+  need python3-venv python3 -c 'import ensurepip'
+  install_missing
+  python_environment target/cross/zig tests/cross/requirements.txt
+  ;;
+rust-source)
+  # Debian's compiler comes with the standard library's source, from which cargo builds any target.
+  # It is unpacked, because installing it would remove Debian's own rustc and rustup.
+  folder=target/cross/rust
+  [[ -e $folder/complete ]] && exit 0
+  as_root apt-get update -qq
+  runtime=$(dependency libstd-rust-web-dev libstd-rust-web-)
+  llvm=$(dependency "$runtime" libllvm)
+  need "$llvm" dpkg -s "$llvm"
+  install_missing
+  echo "Unpacking Debian's Rust compiler into $folder"
+  mkdir -p "$folder"
+  cd "$folder"
+  apt-get download -qq rustc-web libstd-rust-web-dev "$runtime" rust-web-src
+  for package in *.deb; do dpkg -x "$package" . && rm "$package"; done
+  touch complete
+  ;;
 mex)
   need_octave
   install_missing
@@ -81,7 +125,7 @@ peers)
   python_environment target/peers benches/peers/requirements.txt
   ;;
 *)
-  echo "Usage: $0 test|mex|nlopt|peers" >&2
+  echo "Usage: $0 test|python|cross|rust-source|mex|nlopt|peers" >&2
   exit 2
   ;;
 esac

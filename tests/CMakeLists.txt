@@ -1,4 +1,3 @@
-enable_language(CXX)
 add_subdirectory(c)
 
 # Each C or C++ block of the manual is a whole program.
@@ -13,6 +12,12 @@ foreach(page IN LISTS pages)
     endforeach()
   endforeach()
 endforeach()
+
+if(CMAKE_CROSSCOMPILING)
+  return()
+endif()
+
+add_test(NAME rust_target COMMAND "${CMAKE_COMMAND}" -P "${CMAKE_CURRENT_SOURCE_DIR}/rust_target.cmake")
 
 if(CMAKE_SYSTEM_NAME STREQUAL Linux AND BROXIMAL_INSTALL)
   # The consumer is the manual's own.
@@ -36,10 +41,14 @@ if(OCTAVE AND MKOCTFILE)
   add_test(NAME octave_build
            COMMAND ${octave} "broximal_build -Wall -Wextra $<$<BOOL:${BROXIMAL_STRICT}>:-Werror>")
   set_tests_properties(octave_build PROPERTIES FIXTURES_SETUP mex)
-  foreach(suite solver estimator batch complex network fault paper)
+  foreach(suite solver estimator batch complex network fault paper platform)
     add_test(NAME octave_${suite} COMMAND ${octave} "run_tests ${suite}_tests")
     set_tests_properties(octave_${suite} PROPERTIES FIXTURES_REQUIRED mex)
   endforeach()
+
+  add_test(NAME octave_interrupt
+           COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/octave_interrupt.sh" "${PROJECT_SOURCE_DIR}" "${OCTAVE}")
+  set_tests_properties(octave_interrupt PROPERTIES FIXTURES_REQUIRED mex)
 
   # MEX has two layouts for complex arrays. The second gets its own copy of the folder.
   add_test(NAME octave_interleaved
