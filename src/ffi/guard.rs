@@ -2,7 +2,7 @@
 
 use super::codes::{brox_error_code, brox_status, status_of};
 use super::floating_point;
-use crate::Result;
+use crate::{Result, threads};
 use libc::c_char;
 use std::cell::Cell;
 use std::fmt::Display;
@@ -30,6 +30,10 @@ pub(super) fn set_last_error(message: impl Display) {
 
 /// Runs the body of an export.
 pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> brox_status {
+    // There every thread-local variable takes a key, with or without workers.
+    if cfg!(all(windows, target_env = "gnu")) {
+        threads::keep_library_loaded();
+    }
     match floating_point::as_library(|| catch_unwind(AssertUnwindSafe(body))) {
         Ok(Ok(())) => brox_error_code::BROX_OK as brox_status,
         Ok(Err(error)) => {

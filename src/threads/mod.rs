@@ -5,6 +5,7 @@ mod pool;
 mod process;
 mod shares;
 
+pub(crate) use process::keep_library_loaded;
 pub(crate) use shares::{Shares, or_empty};
 
 use crate::error::{Error, Result};

@@ -7,8 +7,8 @@ static IS_PINNED: AtomicBool = AtomicBool::new(false);
 
 /// Makes unloading the module that holds this code do nothing. Rust's threads take thread-local
 /// keys and never give them back, so a host that reloaded it often would run out, and abort.
-pub(super) fn keep_library_loaded() {
-    if !IS_PINNED.swap(true, Ordering::Relaxed) {
+pub(crate) fn keep_library_loaded() {
+    if !IS_PINNED.load(Ordering::Relaxed) && !IS_PINNED.swap(true, Ordering::Relaxed) {
         pin_module_at((&raw const IS_PINNED).cast());
     }
 }
