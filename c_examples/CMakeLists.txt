@@ -6,7 +6,12 @@ broximal_test(facility_location.c)
 broximal_test(tensor_denoising.c)
 
 broximal_program(table1 table1.c)
-add_test(NAME table1 COMMAND table1 100 200)
+# Under an emulator one row takes as long as the two blocks natively.
+if(CMAKE_CROSSCOMPILING)
+  add_test(NAME table1 COMMAND table1 100 broximal-a 0.0001)
+else()
+  add_test(NAME table1 COMMAND table1 100 200)
+endif()
 broximal_memcheck(table1 100 broximal-a 0.0001)
 
 if(CMAKE_CROSSCOMPILING)

@@ -50,7 +50,8 @@ pub(crate) fn zeros<T: Zeroable>(len: usize) -> Result<Vec<T>> {
     Ok(items)
 }
 
-/// Faults on small pages can take a third of the time of a solve with few passes.
+/// Faults on small pages can take a third of the time of a solve with few passes. But a fault on a
+/// huge one can stall for milliseconds, which over a larger array would delay an interruption.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn prefer_huge_pages<T>(items: &[T]) {
@@ -58,7 +59,7 @@ fn prefer_huge_pages<T>(items: &[T]) {
     let bytes = items.as_ptr().cast::<u8>().cast_mut();
     let skipped = bytes.align_offset(HUGE_PAGE);
     let pages = size_of_val(items).saturating_sub(skipped) / HUGE_PAGE;
-    if pages >= 2 {
+    if (2..=32).contains(&pages) {
         let start = bytes.wrapping_add(skipped).cast();
         // SAFETY: the range lies within `items`, and this advice changes no contents, even if refused.
         unsafe { libc::madvise(start, pages * HUGE_PAGE, libc::MADV_HUGEPAGE) };

@@ -295,6 +295,8 @@ static void configure(void) {
 }
 
 static void solve(void) {
+  void (*const makers[])(void) = {network, denoise, scatter, objective};
+  if (!solver) makers[below(4)]();
   double *p = points(nodes), *rival = points(nodes), value;
   brox_result result = {.struct_size = sizeof result};
   brox_step step = {.struct_size = SIZE_OF(step)};

@@ -5,6 +5,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#ifndef CHILD_THREADS
+#define CHILD_THREADS 2
+#endif
+
 static double expected[9], distances[COUNT];
 
 static void solve_alike(brox_solver *solver) {
@@ -22,7 +26,7 @@ static void child(int plan, brox_solver *solver, brox_references *references) {
     EXPECT(memcmp(again, distances, sizeof again) == 0);
   }
   if (plan & 2) {
-    TRY(brox_solver_set_threads(solver, 2));
+    TRY(brox_solver_set_threads(solver, CHILD_THREADS));
     solve_alike(solver);
   }
   brox_solver_free(solver);

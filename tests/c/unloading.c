@@ -1,8 +1,8 @@
 /* Loads a module, solves from a new thread and unloads it, more often than there are thread-local
- * keys. Usage: unloading MODULE */
+ * keys. Usage: unloading MODULE ROUNDS_ON_ONE_THREAD */
 #define _XOPEN_SOURCE 700
 #include <pthread.h>
-#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #ifdef _WIN32
@@ -25,9 +25,9 @@ static void *work(void *threads) {
 }
 
 int main(int count, char **arguments) {
-  if (count != 2) return 2;
+  if (count != 3) return 2;
   for (size_t threads = 1; threads <= 2; threads++)
-    for (int round = 0; round < 1100 && !failed; round++) {
+    for (int round = 0; round < (threads == 1 ? atoi(arguments[2]) : 1100) && !failed; round++) {
       pthread_t worker;
       void *module = dlopen(arguments[1], RTLD_NOW | RTLD_LOCAL);
       if (!module) return 3;

@@ -281,3 +281,18 @@ fn the_bounds_match_the_formulas_of_the_paper() {
             && bounds::subgradient(1.0, 1.0, 0).is_err()
     );
 }
+
+#[test]
+fn an_interrupted_solve_leaves_its_best_point_and_can_be_resumed() {
+    thread_local!(static POLLS: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
+    let plane = Manifold::euclidean(2).unwrap();
+    let bowl = Objective::quadratic(&plane, &[1.0, 0.0, 0.0, 50.0], None).unwrap();
+    let (mut solver, mut p) = (Solver::new(&bowl).unwrap(), [100.0, 1.0]);
+    solver.set_radius(Radius::Fixed(1.0)).unwrap();
+    broximal::set_interrupt_check(Some(|| POLLS.replace(POLLS.get() + 1) == 30));
+    assert_eq!(solver.solve(&mut p).unwrap_err().kind(), ErrorKind::Cancelled);
+    assert!(broximal::set_interrupt_check(None).is_some());
+    assert!((1.0..99.0).contains(&p[0]), "{p:?}");
+    let outcome = solver.resume(&mut p, Hooks::default()).unwrap();
+    assert!(outcome.stop == Stop::Converged && p[0].abs() < 1e-2, "{p:?}");
+}

@@ -34,11 +34,11 @@ def numbers(name: str, value: ArrayLike) -> Array:
     refuse_masked(name, value)
     try:
         array = np.asarray(value)
+        if array.dtype.kind == "O":
+            # Data frames with mixed columns give these.
+            array = np.array(array.tolist())
     except ValueError as error:
         raise ValueError(f"{name} is not an array of one shape: {error}") from None
-    if array.dtype.kind == "O":
-        # Data frames with mixed columns give these.
-        array = np.array(array.tolist())
     if array.dtype.kind not in "biufc":
         raise TypeError(
             f"{name} must hold numbers, none of them missing, but this "

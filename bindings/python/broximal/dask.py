@@ -28,7 +28,7 @@ __all__ = ["mean", "median"]
 _TOLERANCE = 1e-7
 
 # A smooth run that needs more evaluations than this is closing in on a kink.
-_SMOOTH_EVALUATIONS = 60
+_SMOOTH_EVALUATIONS = 30
 
 
 class _Chunk(NamedTuple):
@@ -50,6 +50,15 @@ class _Chunk(NamedTuple):
 
     def evaluate(self, centre: str, x: Array) -> tuple[float, Array]:
         return self.objective(centre).evaluate(x)
+
+    def evaluate_at_kink(self, x: Array) -> tuple[float, Array, float]:
+        """A median's value and gradient without the points at `x`, and their share of the weight."""
+        is_apart = distance(self.points, x, manifold=self.manifold) > 0
+        share = self.weights[is_apart].sum() / self.weights.sum()
+        if share == 0:
+            return 0.0, self.manifold.log(x, x), 1.0
+        value, gradient = self._replace(weights=self.weights * is_apart).evaluate("median", x)
+        return share * value, share * gradient, 1 - share
 
     def nearest(self, x: Array) -> tuple[float, Array]:
         distances = distance(self.points, x, manifold=self.manifold)
@@ -107,12 +116,15 @@ class _Chunks:
         task: Callable[..., Any] = dask.delayed(_on_chunk)
         return dask.compute(*(task(method, *chunk, *shared) for chunk in self.chunks))
 
-    def objective(self, centre: str, nonsmooth: bool) -> Objective:
-        def evaluate(x: Array) -> tuple[Any, ...]:
-            parts = zip(*self.ask("evaluate", centre, x), strict=True)
-            return tuple(np.tensordot(self.shares, part, 1) for part in parts)
+    def average(self, method: str, *arguments: Any) -> tuple[Any, ...]:
+        parts = zip(*self.ask(method, *arguments), strict=True)
+        return tuple(np.tensordot(self.shares, part, 1) for part in parts)
 
-        return Objective(self.manifold, evaluate, nonsmooth=nonsmooth)
+    def shortest_subgradient(self, x: Array) -> tuple[float, Array]:
+        """With a median's value. The points at `x` cancel as much pull as they have weight."""
+        value, gradient, held = self.average("evaluate_at_kink", x)
+        pull = math.sqrt(self.manifold.inner(x, gradient, gradient))
+        return value, gradient * (1 - held / pull if pull > held else 0)
 
 
 def _centre(centre: str, chunks: _Chunks, tolerance: float | None, full_output: bool) -> Any:
@@ -122,16 +134,20 @@ def _centre(centre: str, chunks: _Chunks, tolerance: float | None, full_output: 
 
     starts = np.stack(chunks.ask("start", centre))
     x0 = run(Objective._centre(centre, starts, chunks.shares, chunks.manifold), None).x
-    smooth, aim = chunks.objective(centre, nonsmooth=False), tolerance
-    if aim is None:
-        aim = _TOLERANCE * (math.sqrt(2 * smooth.evaluate(x0)[0]) if centre == "mean" else 1)
+    objective = Objective(chunks.manifold, lambda x: chunks.average("evaluate", centre, x))
+    aim = _TOLERANCE if tolerance is None else tolerance
+    if tolerance is None and centre == "mean":
+        aim *= math.sqrt(2 * objective.evaluate(x0)[0])
     limit = _SMOOTH_EVALUATIONS if centre == "median" else None
-    found = run(smooth, x0, tolerance=aim, max_evaluations=limit)
-    if not found.converged:
-        # Rounding is in the way, or the median is one of the points, where the sum has a kink.
-        point = min(chunks.ask("nearest", found.x), key=lambda pair: pair[0])[1]
-        x0 = point if smooth.evaluate(point)[0] <= found.value else found.x
-        found = run(chunks.objective(centre, nonsmooth=centre == "median"), x0, tolerance=tolerance)
+    found = run(objective, x0, tolerance=aim, max_evaluations=limit)
+    if not found.converged and centre == "median":
+        # The median may be one of the points, or close to one, where the sum has a kink.
+        objective = Objective(chunks.manifold, chunks.shortest_subgradient)
+        nearest = min(chunks.ask("nearest", found.x), key=lambda pair: pair[0])[1]
+        found = run(objective, nearest, tolerance=aim)
+    if not found.converged and tolerance is None:
+        # The solver's own tolerance accepts a point that only rounding keeps from the aim.
+        found = run(objective, found.x)
     found._warn_unless_wanted()
     return found if full_output else found.x
 

@@ -4,6 +4,7 @@ import os
 
 import broximal
 import broximal.dask
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -50,12 +51,22 @@ def test_answers_at_a_kink_or_at_the_limit_of_doubles_converge():
     X = covariances(12)
     X[::2] = X[0]
     found = broximal.dask.median(da.from_array(X, chunks=5), full_output=True)
-    close(found.x, X[0], 1e-9)
+    assert np.array_equal(found.x, X[0])
     times = 1.7e12 + np.array([[0.0], [1], [3]])
     assert broximal.dask.mean(
         da.from_array(times, chunks=2), manifold="euclidean"
     ) == pytest.approx(times.mean(), abs=1e-3)
     close(broximal.dask.mean(da.from_array(X[::2], chunks=2)), X[0], 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_medians_of_a_few_unequal_points_converge(seed):
+    random = np.random.default_rng(seed)
+    X = 10 ** random.uniform(-8, 8) * covariances(5, order=seed % 4 + 1, seed=seed)
+    weights = random.uniform(0.3, 1, 5) ** 4
+    with dask.config.set(scheduler="synchronous"):
+        found = broximal.dask.median(da.from_array(X, chunks=3), weights)
+    close(found, broximal.median(X, weights), 1e-4)
 
 
 def test_a_bad_item_is_named_by_its_index_in_the_whole_array():
