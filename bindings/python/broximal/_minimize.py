@@ -42,7 +42,8 @@ def _objective(
         name: keywords.pop(name) for name in _Description.__annotations__ & keywords.keys()
     }
     if isinstance(fun, Objective):
-        for name in [*described, *(["manifold"] if manifold is not None else [])]:
+        if described or manifold is not None:
+            name = next(iter(described), "manifold")
             raise TypeError(f"{name} cannot be given with an Objective, which has its own")
         return fun
     name, x = start

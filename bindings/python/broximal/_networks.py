@@ -91,6 +91,16 @@ def _inside(mask: ArrayLike, grid: tuple[int, ...]) -> Array:
     return inside
 
 
+def _reversed_spacing(spacing: ArrayLike | None, axes: int) -> Array | None:
+    steps = broadcast("spacing", spacing, (axes,))
+    if steps is None:
+        return None
+    is_valid = np.isfinite(steps) & (steps > 0)
+    if not is_valid.all():
+        raise ValueError(f"spacing[{is_valid.argmin()}] must be positive and finite")
+    return steps[::-1].copy()
+
+
 def denoise(
     image: ArrayLike,
     weight: float,
@@ -128,15 +138,12 @@ def denoise(
     if 0 in grid:
         raise ValueError(f"image has the shape {image.shape}, so it has no cells")
     inside = np.ones(grid, bool) if mask is None else _inside(mask, grid)
-    steps = broadcast("spacing", spacing, (len(grid),))
     # The library's first axis varies fastest.
-    described = grid[::-1], inside, None if steps is None else steps[::-1].copy()
+    described = grid[::-1], inside, _reversed_spacing(spacing, len(grid))
     data = flat, broadcast("point_weights", point_weights, grid), real("point_power", point_power)
     links = real("weight", weight), real("edge_power", edge_power)
     layout = space._point._replace(shape=image.shape)
     start = None if x0 is None else layout.shaped(layout.one("x0", x0))[inside]
-    for axis in np.flatnonzero(~(np.isfinite(steps) & (steps > 0))) if steps is not None else ():
-        raise ValueError(f"spacing[{axis}] must be positive and finite")
     with Naming(image=("image", grid), point_weights=("point_weights", grid)):
         handle = _native.Objective.denoising(
             space._handle, described, data, links, bool(invalid_is_missing)

@@ -51,8 +51,9 @@ _DEFAULT_REDUCTION = 1e-6
 
 def settings_of(options: Mapping[str, Any], allowed: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set."""
-    for name in options.keys() - allowed.keys() - {"threads"}:
-        raise TypeError(f"{name!r} is not an option here. The options are {sorted(allowed)}")
+    for name in options:
+        if name not in allowed and name != "threads":
+            raise TypeError(f"{name!r} is not an option here. The options are {sorted(allowed)}")
     return {name: value for name, value in options.items() if value is not None}
 
 
@@ -78,7 +79,7 @@ class Hooks:
         # A network has few and long balls, so its iterates are the Newton steps inside them.
         self.sees_inner = is_network or monitor is not None
         self.aim = settings.get("relative_gap" if is_network else "tolerance")
-        self.rows: list[tuple[float, ...]] = []
+        self.rows: list[tuple[Any, ...]] = []
 
     def _iterate(self, x: Array, figures: list[Any], counts: list[Any]) -> Iterate:
         return Iterate(self.point.shaped(x) if self.point else x, *figures, *counts)
@@ -103,14 +104,12 @@ class Hooks:
 
     def _share_done(self, at: Iterate) -> float:
         """An estimate: the share of the wanted digits that the run has gained."""
-        first, left = (
-            (at.value, at.value - at.lower_bound)
-            if self.is_network
-            else (self.rows[0][1], at.residual)
-        )
-        aim = (
-            self.aim * (first if self.is_network else 1) if self.aim else first * _DEFAULT_REDUCTION
-        )
+        if self.is_network:
+            first, left = at.value, at.value - at.lower_bound
+            aim = first * (self.aim or _DEFAULT_REDUCTION)
+        else:
+            first, left = Iterate(at.x, *self.rows[0]).residual, at.residual
+            aim = self.aim or first * _DEFAULT_REDUCTION
         if not (0 < aim < first and 0 < left < first):
             return 0.0
         return min(0.99, math.log(first / left) / math.log(first / aim))

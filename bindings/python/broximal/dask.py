@@ -52,7 +52,7 @@ class _Chunk(NamedTuple):
         return self.objective(centre).evaluate(x)
 
     def evaluate_at_kink(self, x: Array) -> tuple[float, Array, float]:
-        """A median's value and gradient without the points at `x`, and their share of the weight."""
+        """A median's value and gradient without the points at `x`, and their share of weight."""
         is_apart = distance(self.points, x, manifold=self.manifold) > 0
         share = self.weights[is_apart].sum() / self.weights.sum()
         if share == 0:
@@ -67,10 +67,10 @@ class _Chunk(NamedTuple):
 
 
 def _total(weights: Array, first: int) -> float:
-    for k in np.flatnonzero(~(np.isfinite(converted("weights", weights)) & (weights >= 0))):
-        raise ValueError(
-            f"weights[{first + k}] is {weights[k]}, but must be finite and not negative"
-        )
+    is_valid = np.isfinite(converted("weights", weights)) & (weights >= 0)
+    if not is_valid.all():
+        k = is_valid.argmin()
+        raise ValueError(f"weights[{first + k}] must be finite and not negative: {weights[k]}")
     return float(weights.sum(dtype=float))
 
 
