@@ -39,16 +39,19 @@ wheel:
 	  pip wheel --quiet --disable-pip-version-check --no-build-isolation --no-deps \
 	  --wheel-dir target/python/dist ./bindings/python
 
-# Each build keeps about one core busy, so two run at a time.
+# Each build keeps about one core busy, so two run at a time. ctest packages the crate, which must
+# not overlap with cargo test.
 test: tools
-	$(MAKE) --no-print-directory -j2 test-rust test-c test-python
+	$(MAKE) --no-print-directory -j2 lint library
+	$(MAKE) --no-print-directory -j2 test-rust wheel
+	$(MAKE) --no-print-directory -j2 --assume-old=wheel test-c test-python
 
 test-c: library
 	cmake -S . -B target/cmake -DBROXIMAL_STRICT=ON -DBROXIMAL_CARGO_TARGET_DIR="$(CURDIR)/target"
 	MAKEFLAGS=--no-print-directory cmake --build target/cmake --parallel 2
 	ctest --test-dir target/cmake --output-on-failure --parallel 2 --timeout 600
 
-test-rust: lint
+test-rust:
 	MAKEFLAGS= cargo test --locked
 
 test-python: wheel
@@ -86,10 +89,13 @@ table1: target/examples/table1
 paper: mex
 	$(OCTAVE) --path bindings/matlab/paper --eval "reproduce_paper target/paper"
 
-# The variable lets a stable compiler use the address sanitiser.
+# RUSTC_BOOTSTRAP lets a stable compiler use the address sanitiser. With that, even this lightly
+# optimised build takes about eight minutes.
 fuzz:
 	cargo fuzz --version || cargo install --locked cargo-fuzz
-	RUSTC_BOOTSTRAP=1 cargo fuzz run --dev --codegen-units 16 --no-trace-compares $(FUZZ_TARGET) -- -max_total_time=$(FUZZ_SECONDS) -timeout=20
+	RUSTC_BOOTSTRAP=1 CARGO_PROFILE_DEV_OPT_LEVEL=1 CARGO_PROFILE_DEV_DEBUG=false \
+	  cargo fuzz run --dev --codegen-units 16 --no-trace-compares $(FUZZ_TARGET) -- \
+	  -max_total_time=$(FUZZ_SECONDS) -timeout=20
 
 bench:
 	cargo bench --locked --bench solver
