@@ -22,6 +22,9 @@ try "$source"/target/python/dist/broximal-*-abi3-*.whl
 
 # Optimising the kernels twice more would take minutes.
 export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_TARGET_DIR=$source/target/python/unoptimised
+# The files of a source distribution have fixed dates, so cargo would take an old build for theirs.
+cargo clean --quiet --release -p broximal -p broximal-python \
+  --manifest-path "$source/bindings/python/Cargo.toml"
 "$source/target/python/environment/bin/maturin" sdist --out . \
   --manifest-path "$source/bindings/python/Cargo.toml"
 try ./broximal-*.tar.gz
