@@ -9,7 +9,9 @@ OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
 PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-estimators bench-pipeline \
                 bench-nonsmooth bench-network
 PYTHON := target/python/environment/bin
-INSTALL_WHEEL := -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps target/python/dist/*.whl
+PYTHON_BUILD = $(CURDIR)/target/python
+INSTALL_WHEEL = -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps \
+                "$(PYTHON_BUILD)"/dist/*.whl
 PLATFORMS ?= nehalem aarch64 neon windows wasm
 FUZZ_SECONDS ?= 300
 FUZZ_TARGET ?= c_calls
@@ -34,17 +36,16 @@ mex:
 # The same build as `pip install bindings/python`, but it keeps what cargo has compiled.
 wheel:
 	@scripts/install-tools.sh python
-	rm -rf target/python/dist
-	PATH="$(CURDIR)/$(PYTHON):$$PATH" CARGO_TARGET_DIR="$(CURDIR)/target/python" MAKEFLAGS= \
+	rm -rf "$(PYTHON_BUILD)/dist"
+	PATH="$(CURDIR)/$(PYTHON):$$PATH" CARGO_TARGET_DIR="$(PYTHON_BUILD)" MAKEFLAGS= \
 	  pip wheel --quiet --disable-pip-version-check --no-build-isolation --no-deps \
-	  --wheel-dir target/python/dist ./bindings/python
+	  --wheel-dir "$(PYTHON_BUILD)/dist" ./bindings/python
 
 # Each build keeps about one core busy, so two run at a time. ctest packages the crate, which must
 # not overlap with cargo test.
 test: tools
-	$(MAKE) --no-print-directory -j2 lint library
-	$(MAKE) --no-print-directory -j2 test-rust wheel
-	$(MAKE) --no-print-directory -j2 --assume-old=wheel test-c test-python
+	$(MAKE) --no-print-directory -j2 test-rust library test-python
+	$(MAKE) --no-print-directory test-c
 
 test-c: library
 	cmake -S . -B target/cmake -DBROXIMAL_STRICT=ON -DBROXIMAL_CARGO_TARGET_DIR="$(CURDIR)/target"
@@ -52,12 +53,16 @@ test-c: library
 	ctest --test-dir target/cmake --output-on-failure --parallel 2 --timeout 600
 
 test-rust:
+	$(MAKE) --no-print-directory lint
 	MAKEFLAGS= cargo test --locked
 
+# The C tests run the optimised kernels. Optimising them again for each package would take minutes.
+test-python: PYTHON_BUILD = $(CURDIR)/target/python/unoptimised
+test-python: export CARGO_PROFILE_RELEASE_OPT_LEVEL = 0
 test-python: wheel
 	$(PYTHON)/python $(INSTALL_WHEEL)
 	OPENBLAS_NUM_THREADS=1 $(PYTHON)/pytest --quiet
-	MAKEFLAGS= bindings/python/tests/install.sh
+	MAKEFLAGS= CARGO_TARGET_DIR="$(PYTHON_BUILD)" bindings/python/tests/install.sh
 
 test-cross:
 	@scripts/install-tools.sh cross

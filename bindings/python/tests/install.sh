@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the package outside the checkout from its wheel, its source distribution and a git URL,
-# and runs the README's example with each. `make wheel` must have run.
+# and runs the README's example with each. `make test-python` builds the wheel and calls this.
 set -euo pipefail
 source=$(cd "$(dirname "$0")/../../.." && pwd)
 work=$(mktemp -d)
@@ -18,10 +18,8 @@ try() {
   environment/bin/pip uninstall --quiet --yes broximal
 }
 
-try "$source"/target/python/dist/broximal-*-abi3-*.whl
+try "$CARGO_TARGET_DIR"/dist/broximal-*-abi3-*.whl
 
-# Optimising the kernels twice more would take minutes.
-export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_TARGET_DIR=$source/target/python/unoptimised
 # The files of a source distribution have fixed dates, so cargo would take an old build for theirs.
 cargo clean --quiet --release -p broximal -p broximal-python \
   --manifest-path "$source/bindings/python/Cargo.toml"
