@@ -55,7 +55,7 @@ def inverse() -> None:
 
 
 def classifiers() -> None:
-    """Fits on one session, and predicts another. The linear classifier is not timed."""
+    """Fits on one recording, and predicts another. The linear classifier is not timed."""
 
     def nearest(kind: Any) -> np.ndarray:
         return kind().fit(training, labels).predict(testing)
