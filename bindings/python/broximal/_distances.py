@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import REAL, Array, Layout, Shape, doubles, numbers, whole
-from ._manifold import Manifold, ManifoldLike, items, resolved
+from ._arrays import REAL, Array, Layout, Shape, converted, doubles, numbers, whole
+from ._manifold import Manifold, ManifoldLike, items_on_one_axis, resolved
 from ._progress import Progress, ProgressLike
 from ._wording import Naming
 
@@ -33,6 +33,7 @@ def distance(p: ArrayLike, q: ArrayLike, *, manifold: ManifoldLike = None, threa
     """
     p, q = numbers("p", p), numbers("q", q)
     space = resolved(manifold, "p", p, q)
+    p, q = converted("p", p, space.dtype), converted("q", q, space.dtype)
     first, second = ("p", *space._point.many("p", p)), ("q", *space._point.many("q", q))
     if first[2] and second[2]:
         return space.distance(p, q)
@@ -54,12 +55,7 @@ def pairwise_distances(
     """
     arrays = {"X": numbers("X", X)} | ({} if Y is None else {"Y": numbers("Y", Y)})
     space = resolved(manifold, "X", *arrays.values())
-    sets = [(name, *items(space, name, array)) for name, array in arrays.items()]
-    for name, _, shape in sets:
-        if len(shape) > 1:
-            raise ValueError(
-                f"{name} has points along {len(shape)} axes, which is ambiguous: use one"
-            )
+    sets = [(name, *items_on_one_axis(space, name, array)) for name, array in arrays.items()]
     return _table(space, None if Y is None else sets[0], sets[-1], threads, progress)
 
 

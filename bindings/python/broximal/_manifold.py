@@ -317,3 +317,13 @@ def items(space: Manifold, name: str, value: ArrayLike) -> tuple[Array, Shape]:
             "entries are the points, say so with manifold="
         )
     return flat, leading
+
+
+def items_on_one_axis(space: Manifold, name: str, value: ArrayLike) -> tuple[Array, Shape]:
+    """`items`, for a call that takes no batch."""
+    flat, leading = items(space, name, value)
+    if len(leading) > 1:
+        raise ValueError(
+            f"{name} has points along {len(leading)} axes, which is ambiguous: use one"
+        )
+    return flat, leading

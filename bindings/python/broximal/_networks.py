@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array, broadcast, indices, numbers, real, whole
-from ._manifold import Manifold, ManifoldLike, items, resolved
+from ._manifold import Manifold, ManifoldLike, items, items_on_one_axis, resolved
 from ._objective import Objective
 from ._progress import Progress
 from ._results import Result
@@ -61,9 +61,7 @@ def network(
     The value is proved to be within `relative_gap` of the minimum. See `mean` for the rest.
     """
     space = resolved(manifold, "points", points := numbers("points", points))
-    flat, shape = items(space, "points", points)
-    if len(shape) > 1:
-        raise ValueError(f"points lie along {len(shape)} axes, which is ambiguous: use one")
+    flat, shape = items_on_one_axis(space, "points", points)
     ends = indices("edges", edges)
     if ends.size and ends.shape[1:] != (2,):
         raise ValueError(f"edges has the shape {ends.shape}, but needs a row of two for each edge")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import NUMBER, Array, Layout, broadcast, converted, doubles, numbers, real
 from ._callbacks import Flat, flattened, require_callable, weakly
-from ._manifold import Manifold, ManifoldLike, items, required, resolved
+from ._manifold import Manifold, ManifoldLike, items_on_one_axis, required, resolved
 from ._wording import Naming
 
 Function = Callable[..., Any]
@@ -137,9 +137,7 @@ class Objective:
         centre: str, X: ArrayLike, weights: ArrayLike | None, manifold: ManifoldLike
     ) -> "Objective":
         space = resolved(manifold, "X", X := numbers("X", X))
-        points, shape = items(space, "X", X)
-        if len(shape) > 1:
-            raise ValueError(f"X has points along {len(shape)} axes, but an objective takes one")
+        points, shape = items_on_one_axis(space, "X", X)
         with Naming(points=("X", shape)):
             given = broadcast("weights", weights, shape)
             handle = _native.Objective.centre(space._handle, centre, points, given)

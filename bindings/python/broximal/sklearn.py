@@ -10,10 +10,10 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from ._arrays import REAL, Array, Layout, numbers, refuse_masked
+from ._arrays import REAL, Array, Layout, converted, numbers, refuse_masked
 from ._centres import mean, median
 from ._distances import from_tangent, pairwise_distances, to_tangent
-from ._manifold import ManifoldLike, items, resolved
+from ._manifold import ManifoldLike, items_on_one_axis, resolved
 from ._scatter import scatter
 
 __all__ = ["NearestCentre", "RobustCovariance", "TangentSpace"]
@@ -54,9 +54,9 @@ class _OnManifold(BaseEstimator):
             refuse_masked("X", X)
             return validate_data(self, X, reset=reset)
         space = resolved(self.manifold, "X", X := numbers("X", X))
-        if len(items(space, "X", X)[1]) > 1:
-            raise ValueError(f"X has the shape {X.shape}, but samples must lie along one axis")
-        return X
+        points = converted("X", X, space.dtype)
+        items_on_one_axis(space, "X", points)
+        return points
 
     def _centre_of(self, X: Array, weights: Array | None) -> Array:
         if self.centre not in ("mean", "median"):
