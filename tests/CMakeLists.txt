@@ -46,10 +46,6 @@ if(OCTAVE AND MKOCTFILE)
     set_tests_properties(octave_${suite} PROPERTIES FIXTURES_REQUIRED mex)
   endforeach()
 
-  add_test(NAME octave_interrupt
-           COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/octave_interrupt.sh" "${PROJECT_SOURCE_DIR}" "${OCTAVE}")
-  set_tests_properties(octave_interrupt PROPERTIES FIXTURES_REQUIRED mex)
-
   # MEX has two layouts for complex arrays. The second gets its own copy of the folder.
   add_test(NAME octave_interleaved
            COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/interleaved.sh" "${PROJECT_SOURCE_DIR}" "${OCTAVE}")

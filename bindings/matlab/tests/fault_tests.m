@@ -93,8 +93,9 @@ function printed = in_new_session(commands, folder)
     fprintf(file, '%s\n', ...
             sprintf('addpath(''%s'', ''%s'');', folder, fileparts(which('bowl'))), commands{:});
     fclose(file);
-    [status, printed] = system(sprintf('"%s" --no-init-file --quiet --interactive < "%s" 2>&1', ...
-                                       fullfile(OCTAVE_HOME(), 'bin', 'octave-cli'), script));
+    command = 'timeout --signal=KILL 60 "%s" --no-init-file --quiet --interactive < "%s" 2>&1';
+    octave = fullfile(OCTAVE_HOME(), 'bin', 'octave-cli');
+    [status, printed] = system(sprintf(command, octave, script));
     delete(script);
     assert(status == 0, 'the session ended with %d: %s', status, printed);
 end
@@ -107,6 +108,20 @@ function test_ctrl_c_and_clear_all_leave_a_working_session()
                         'clear all', again}, fileparts(which('rbppm')));
     assert(numel(strfind(printed, 'solved 6.000')) == 2 && ...
            isempty(strfind(printed, 'not stopped')), printed);
+end
+
+function test_ctrl_c_ends_native_calls()
+    % The shell sends the signal a second after each call begins. Left alone, each runs for minutes.
+    press = 'system(sprintf(''(sleep 1; kill -INT %d) >/dev/null 2>&1 &'', getpid()));';
+    finish = 'disp(''finished'')';
+    commands = {'volume = reshape(exp(randn(1, 216000)), 1, 1, 60, 60, 60) .* full(eye(3));'
+                [press, 'broximal.denoise(volume, 3, ''relative_gap'', 0);', finish]
+                'C = reshape(1:3000, 1, 1, []) + full(eye(64)) .* (1 + rand(64, 1, 3000));'
+                [press, 'broximal.distances(C);', finish]
+                'fprintf(''the mean is %g\n'', broximal.mean(cat(3, 1, 4)));'};
+    printed = in_new_session(commands, fileparts(which('rbppm')));
+    assert(~isempty(strfind(printed, 'the mean is 2')) && ...
+           isempty(regexp(printed, 'finished|error', 'once')), printed);
 end
 
 function test_a_missing_mex_file_says_how_to_build_it()
