@@ -21,38 +21,32 @@
 //! The module [`matrix`] takes and returns nalgebra's matrices and vectors, and finds a mean, a
 //! median or a scatter matrix in one call. The C interface is declared in `include/broximal.h`.
 
-mod batch;
-pub mod bounds;
 pub mod check;
-mod denoise;
 mod error;
+mod estimate;
 #[allow(unsafe_code)]
 mod ffi;
-mod grid;
-mod interrupt;
 mod linalg;
 mod manifold;
 #[cfg(feature = "nalgebra")]
+#[path = "nalgebra.rs"]
 pub mod matrix;
-mod memory;
 mod objective;
-mod scatter;
-mod scratch_cache;
+mod runtime;
 mod solver;
-mod threads;
 
-pub use batch::{Groups, Monitor, References, TangentSpace};
-pub use denoise::Denoising;
 pub use error::{Error, ErrorKind, Result};
-pub use grid::{Grid, GridGraph};
-pub use interrupt::set_interrupt_check;
+pub use estimate::batch::{Groups, Monitor, References, TangentSpace};
+pub use estimate::denoise::Denoising;
+pub use estimate::grid::{Grid, GridGraph};
+pub use estimate::scatter::ScatterFit;
 pub use manifold::{CustomManifold, Manifold};
 pub use objective::{
     Centre, CustomObjective, Location, Network, Normalisation, Objective, Power, Scatter,
     ScatterKind, Shrinkage,
 };
-pub use scatter::ScatterFit;
-pub use solver::{Counts, Hooks, Method, Outcome, Progress, Radius, Solver, Step, Stop};
+pub use runtime::interrupt::set_interrupt_check;
+pub use solver::{Counts, Hooks, Method, Outcome, Progress, Radius, Solver, Step, Stop, bounds};
 
 /// Runs the manual's Rust snippets.
 #[cfg(all(doctest, feature = "nalgebra"))]

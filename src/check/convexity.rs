@@ -13,14 +13,14 @@ const TOLERANCE: f64 = 1e-6;
 /// The rounding allowed in a value, relative to the largest met.
 const NOISE: f64 = 1e-12;
 
-struct Pair {
+struct Chord {
     ends: [Vec<f64>; 2],
     values: [f64; 2],
     violation: f64,
 }
 
 /// Whether values alone show that the function rises above a chord of the pair's geodesic.
-fn rises_above_chord(region: &mut Region, evaluator: &mut Evaluator, pair: &Pair) -> Result<bool> {
+fn rises_above_chord(region: &mut Region, evaluator: &mut Evaluator, pair: &Chord) -> Result<bool> {
     let ([x, y], [first, last]) = (&pair.ends, pair.values);
     for t in [0.5, 0.1, 0.01, 0.001] {
         let value =
@@ -43,7 +43,7 @@ pub fn convexity(
     witness.as_ref().map_or(Ok(()), |witness| require_len("witness", witness, 2 * len))?;
     let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
     let (mut evaluator, mut worst, mut size) =
-        (Evaluator::new(objective, &*function)?, None::<Pair>, 0.0f64);
+        (Evaluator::new(objective, &*function)?, None::<Chord>, 0.0f64);
     for number in 0..PAIRS {
         let (x, far) = (region.draw(number)?, region.draw(number + 1)?);
         // Short pairs find a concave patch that long ones step over.
@@ -63,7 +63,7 @@ pub fn convexity(
             (shortfall / (predicted.abs() + rise.abs())).min(1.0)
         };
         if worst.as_ref().is_none_or(|worst| violation > worst.violation) {
-            worst = Some(Pair { ends: [x, y], values: [first, last], violation });
+            worst = Some(Chord { ends: [x, y], values: [first, last], violation });
         }
     }
     let worst = worst.ok_or_else(nothing_to_check)?;

@@ -6,9 +6,9 @@ use super::region::Region;
 use super::report::Report;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::memory;
 use crate::objective::Objective;
 use crate::objective::function::Want;
+use crate::runtime::memory;
 use std::ffi::CStr;
 
 const BASES: usize = 3;

@@ -4,7 +4,7 @@ use crate::error::{Error, Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
-use crate::memory;
+use crate::runtime::memory;
 use fastrand::Rng;
 
 const LEAST_VERTICES: usize = 3;

@@ -2,7 +2,8 @@
 
 use super::codes::{brox_error_code, brox_status, status_of};
 use super::floating_point;
-use crate::{Result, threads};
+use crate::Result;
+use crate::runtime::threads;
 use libc::c_char;
 use std::cell::Cell;
 use std::fmt::Display;

@@ -4,7 +4,8 @@ use super::callbacks::{Host, brox_manifold_callbacks};
 use super::codes::brox_status;
 use super::guard::guard;
 use super::pointers::{Aliases, Foreign, from_caller};
-use crate::{Manifold, Result, memory};
+use crate::runtime::memory;
+use crate::{Manifold, Result};
 use libc::c_void;
 
 /// A Hadamard manifold. Any number of threads may use it at once.

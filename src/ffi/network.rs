@@ -6,7 +6,8 @@ use super::manifold::brox_manifold;
 use super::objective::{brox_objective, create};
 use super::pointers::{Foreign, Growable, from_caller};
 use super::solver::brox_result;
-use crate::{Denoising, Error, Grid, Network, Objective, Power, Result, memory};
+use crate::runtime::memory;
+use crate::{Denoising, Error, Grid, Network, Objective, Power, Result};
 use std::mem::offset_of;
 
 /// Unknown points x on one manifold, tied to data points y and to each other:

@@ -1,6 +1,7 @@
 //! The one way that a caller's pointer is checked and used.
 
-use crate::{Error, Manifold, Objective, Result, memory};
+use crate::runtime::memory;
+use crate::{Error, Manifold, Objective, Result};
 use std::mem::MaybeUninit;
 
 /// No version of any struct will be this long; a larger `struct_size` was never set.

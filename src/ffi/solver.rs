@@ -6,8 +6,9 @@ use super::guard::{guard, set_last_error};
 use super::objective::brox_objective;
 use super::pointers::{Foreign, Growable, from_caller};
 use super::progress::SolverCallbacks;
+use crate::runtime::memory;
 use crate::solver::outcome::Reason;
-use crate::{Hooks, Outcome, Result, Solver, Stop, memory};
+use crate::{Hooks, Outcome, Result, Solver, Stop};
 use libc::c_char;
 use std::mem::offset_of;
 

@@ -1,7 +1,7 @@
 //! The edges at each node of a graph.
 
 use crate::error::Result;
-use crate::memory;
+use crate::runtime::memory;
 
 pub(crate) struct Adjacency {
     starts: Vec<u32>,

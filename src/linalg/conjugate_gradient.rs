@@ -11,7 +11,7 @@ pub(crate) trait System {
     fn multiply(&mut self, v: &[f64], product: &mut [f64]) -> Result<(), Self::Halt>;
 
     /// Sees each step. The solution is the sum of length times direction.
-    fn advance(&mut self, step: Step);
+    fn advance(&mut self, update: Update);
 
     /// Applies an approximate inverse.
     fn precondition(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Self::Halt> {
@@ -29,7 +29,7 @@ pub(crate) trait System {
     }
 }
 
-pub(crate) struct Step<'a> {
+pub(crate) struct Update<'a> {
     pub length: f64,
     pub direction: &'a [f64],
     pub product: &'a [f64],
@@ -63,7 +63,7 @@ pub(crate) fn solve<S: System>(
             return Ok(false);
         }
         let length = alignment / curvature;
-        system.advance(Step { length, direction, product, curvature });
+        system.advance(Update { length, direction, product, curvature });
         add_scaled(residual, -length, product);
         size = system.norm(residual)?;
         if size <= target {

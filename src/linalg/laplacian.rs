@@ -6,8 +6,8 @@
 
 use super::adjacency::Adjacency;
 use crate::error::Result;
-use crate::interrupt;
-use crate::memory;
+use crate::runtime::interrupt;
+use crate::runtime::memory;
 use fastrand::Rng;
 
 const NONE: u32 = u32::MAX;

@@ -6,9 +6,9 @@ use super::eigen::Eigen;
 
 use super::lanes::{Lanes, Mask, Real, view_mut};
 use super::layout::{Doubles, Pack, enter, kernel};
-use super::product::{Product, Shape, gram};
+use super::product::{Product, Sparsity, gram};
 use super::{jacobi, rows, square};
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
 
 /// The memory of the decompositions. Each slot is whitened, then all are solved together, and then
@@ -64,7 +64,7 @@ impl<'a, M: Doubles> Pencil<'a, M> {
             let (quotient, size) = Self::slot(m, self.quotients, slot);
             *size = m.diagonal(self.far, 0) * m.diagonal(near_inverse, 0);
             Product::of(m, self.far, near_inverse)
-                .shaped(Shape::Upper, Shape::Upper)
+                .with_sparsity(Sparsity::Upper, Sparsity::Upper)
                 .scaled(size.recip())
                 .write(quotient);
             gram(m, quotient).write(self.eigen.matrix(slot));

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 /// Where a matrix has entries. A factor must hold zeros elsewhere, as far as a tile reaches.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Shape {
+pub(crate) enum Sparsity {
     Full,
     Lower,
     Upper,
@@ -36,7 +36,7 @@ pub(crate) struct Product<'a, M: Layout> {
     right: &'a [Pack<M>],
     is_adjoint: bool,
     /// Of the left factor as it is multiplied, and of the right.
-    shapes: [Shape; 2],
+    sparsities: [Sparsity; 2],
     is_lower: bool,
     scale: Option<M::Real>,
     /// The rows of the result, and the terms in each entry.
@@ -47,13 +47,13 @@ pub(crate) struct Product<'a, M: Layout> {
 impl<'a, M: Layout> Product<'a, M> {
     #[inline(always)]
     pub(crate) fn of(m: M, left: &'a [Pack<M>], right: &'a [Pack<M>]) -> Self {
-        let (shapes, scale, n) = ([Shape::Full; 2], None, m.order());
+        let (sparsities, scale, n) = ([Sparsity::Full; 2], None, m.order());
         Self {
             m,
             left,
             right,
             is_adjoint: false,
-            shapes,
+            sparsities,
             is_lower: false,
             scale,
             rows: n,
@@ -74,8 +74,8 @@ impl<'a, M: Layout> Product<'a, M> {
     }
 
     #[inline(always)]
-    pub(crate) fn shaped(self, left: Shape, right: Shape) -> Self {
-        Self { shapes: [left, right], ..self }
+    pub(crate) fn with_sparsity(self, left: Sparsity, right: Sparsity) -> Self {
+        Self { sparsities: [left, right], ..self }
     }
 
     /// Only the packs that hold the lower triangle are wanted. Some others may be written too.
@@ -182,12 +182,12 @@ impl<'a, M: Layout> Product<'a, M> {
     /// The terms that are not known to be zero for all of these rows and columns.
     #[inline(always)]
     fn terms(&self, rows: Range<usize>, columns: Range<usize>) -> Range<usize> {
-        let [left, right] = self.shapes;
-        let from = |shape, wanted, start| if shape == wanted { start } else { 0 };
-        let to = |shape, wanted, end| if shape == wanted { end } else { self.terms };
-        from(left, Shape::Upper, rows.start).max(from(right, Shape::Lower, columns.start))
-            ..to(left, Shape::Lower, rows.end)
-                .min(to(right, Shape::Upper, columns.end))
+        let [left, right] = self.sparsities;
+        let from = |sparsity, wanted, start| if sparsity == wanted { start } else { 0 };
+        let to = |sparsity, wanted, end| if sparsity == wanted { end } else { self.terms };
+        from(left, Sparsity::Upper, rows.start).max(from(right, Sparsity::Lower, columns.start))
+            ..to(left, Sparsity::Lower, rows.end)
+                .min(to(right, Sparsity::Upper, columns.end))
                 .min(self.terms)
     }
 
@@ -251,5 +251,5 @@ pub(crate) fn congruence<M: Layout>(m: M, a: &[Pack<M>], v: &mut [Pack<M>], temp
 /// The lower triangle of `RᴴR` for an upper triangular `R`.
 #[inline(always)]
 pub(crate) fn gram<M: Layout>(m: M, r: &[Pack<M>]) -> Product<'_, M> {
-    Product::of_adjoint(m, r, r).shaped(Shape::Lower, Shape::Upper).lower()
+    Product::of_adjoint(m, r, r).with_sparsity(Sparsity::Lower, Sparsity::Upper).lower()
 }

@@ -2,7 +2,7 @@
 
 use super::vector::{add_scaled, dot, norm, set_scaled};
 use crate::error::Result;
-use crate::memory;
+use crate::runtime::memory;
 
 /// A column this close to the span of the others, relative to its length, is taken to lie in it.
 const DEPENDENT: f64 = 1e-13;

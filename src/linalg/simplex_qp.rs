@@ -7,7 +7,7 @@
 use super::qr::UpdatedQr;
 use super::vector::{add_scaled, dot, norm, scale};
 use crate::error::Result;
-use crate::memory;
+use crate::runtime::memory;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Role {

@@ -3,7 +3,7 @@
 use super::field::Field;
 use super::lanes::{Lanes, Real, Ring};
 use super::layout::{Doubles, Pack, each_row, kernel};
-use super::product::{Product, Shape};
+use super::product::{Product, Sparsity};
 use super::rows;
 use bytemuck::Zeroable;
 
@@ -69,7 +69,7 @@ pub(crate) fn inverse_of<'a, M: Doubles>(
     inverse: &'a [Pack<M>],
     adjoint: &'a [Pack<M>],
 ) -> Product<'a, M> {
-    Product::of(m, inverse, adjoint).shaped(Shape::Upper, Shape::Lower).lower()
+    Product::of(m, inverse, adjoint).with_sparsity(Sparsity::Upper, Sparsity::Lower).lower()
 }
 
 /// The trace of the inverse of the correlation matrix of `P`, given `R⁻¹` and the square roots of

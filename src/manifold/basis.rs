@@ -4,7 +4,7 @@
 use super::geometry::Geometry;
 use crate::error::{Error, Result, in_range};
 use crate::linalg::vector;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 
 /// A tangent adds to the basis if this share of it lies outside. Less could be rounding.
 const NEW_DIRECTION: f64 = 1e-6;

@@ -5,7 +5,7 @@ use super::geometry::{Derivatives, Facts, Geometry, finite_or_out_of_range, out_
 use super::space::hosted_norm;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 
 /// A host's Hadamard manifold. Methods run on the thread that called the library.
 ///

@@ -8,7 +8,7 @@ use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use super::holonomy::{direction, rotate, split};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 
 /// The largest `t`, at 38.1 from the origin. There, neighbouring doubles are more than 1 apart.
 pub(super) const TIME_LIMIT: f64 = (1u64 << 54) as f64;

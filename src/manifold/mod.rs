@@ -21,8 +21,8 @@ pub use custom::CustomManifold;
 use crate::error::{Error, Result, require_nonzero};
 use crate::linalg::lanes::Isa;
 use crate::linalg::matrices::Matrices;
-use crate::memory;
-use crate::scratch_cache::ScratchCache;
+use crate::runtime::memory;
+use crate::runtime::scratch_cache::ScratchCache;
 use geometry::{Facts, Geometry};
 use std::sync::Arc;
 
@@ -121,12 +121,12 @@ impl Manifold {
         size("the count of factors", factors.len())?;
         let mut geometries = memory::reserved(factors.len())?;
         geometries.extend(factors.iter().map(|factor| factor.geometry.clone()));
-        Self::new(product::Product::new(&geometries, 1)?)
+        Self::new(product::ProductSpace::new(&geometries, 1)?)
     }
 
     /// The product of `count` copies of a manifold.
     pub fn power(factor: &Manifold, count: usize) -> Result<Self> {
-        Self::new(product::Product::new(
+        Self::new(product::ProductSpace::new(
             std::slice::from_ref(&factor.geometry),
             size("count", count)?,
         )?)

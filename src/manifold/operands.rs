@@ -3,7 +3,7 @@
 use super::geometry::{Geometry, finite_or_out_of_range};
 use super::space::Space;
 use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
-use crate::memory;
+use crate::runtime::memory;
 use std::sync::Arc;
 
 /// Work memory for one operation.

@@ -8,7 +8,7 @@ use super::holonomy::{direction, rotate, split};
 use super::hyperboloid::{TIME_LIMIT, asinh};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 
 /// The margin at the hyperboloid's limit.
 const LEAST_MARGIN: f64 = 2.0 / TIME_LIMIT;

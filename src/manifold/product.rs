@@ -2,15 +2,15 @@
 
 use super::geometry::{Derivatives, Facts, Geometry};
 use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::memory;
+use crate::runtime::interrupt;
+use crate::runtime::memory;
 use std::ops::Range;
 use std::sync::Arc;
 
 /// Operations recurse through nested products, and must not exhaust the caller's stack.
 const MAX_DEPTH: usize = 32;
 
-pub(super) struct Product {
+pub(super) struct ProductSpace {
     factors: Vec<(Arc<dyn Geometry>, Facts)>,
     /// How often the list of factors repeats.
     copies: usize,
@@ -28,7 +28,7 @@ struct Place {
     frame: Range<usize>,
 }
 
-impl Product {
+impl ProductSpace {
     pub(super) fn new(geometries: &[Arc<dyn Geometry>], copies: usize) -> Result<Self> {
         let mut factors = memory::reserved(geometries.len())?;
         factors.extend(geometries.iter().map(|factor| (factor.clone(), factor.facts())));
@@ -90,7 +90,7 @@ impl Product {
     }
 }
 
-impl Geometry for Product {
+impl Geometry for ProductSpace {
     fn facts(&self) -> Facts {
         self.facts
     }

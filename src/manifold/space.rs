@@ -3,7 +3,7 @@
 use super::geometry::{Derivatives, Facts, Geometry, Kind, out_of_range};
 use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
 use crate::linalg::vector;
-use crate::memory::{self, Aligned};
+use crate::runtime::memory::{self, Aligned};
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::manifold::geometry::Facts;
 use crate::manifold::space::Space;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 
 /// A host's geodesically convex function. Methods run on the thread that called the library.
 ///

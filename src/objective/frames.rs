@@ -10,7 +10,7 @@ use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::{Facts, Geometry, Kind};
 use crate::manifold::spd::coordinates;
-use crate::memory;
+use crate::runtime::memory;
 
 use std::sync::Arc;
 

@@ -5,8 +5,8 @@
 
 use super::frames::{Basis, Frames};
 use crate::error::{Error, Result, in_range};
-use crate::interrupt;
-use crate::memory;
+use crate::runtime::interrupt;
+use crate::runtime::memory;
 use std::ops::Range;
 
 /// The power to which a network raises distances.
@@ -46,14 +46,14 @@ pub(crate) fn smoothed(length: f64, smoothing: f64) -> f64 {
 
 /// The edges, or the links to data.
 #[derive(Clone)]
-pub(crate) struct Group {
+pub(crate) struct LinkSet {
     pub links: Range<usize>,
     pub power: Power,
     pub is_data: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Shape {
+pub(crate) struct Dimensions {
     pub nodes: usize,
     pub edges: usize,
     pub points: usize,
@@ -66,14 +66,14 @@ pub(crate) struct Shape {
     pub has_basis: bool,
 }
 
-impl Shape {
+impl Dimensions {
     pub(crate) fn links(&self) -> usize {
         self.edges + self.points
     }
 }
 
 pub(crate) struct Links {
-    pub shape: Shape,
+    pub dimensions: Dimensions,
     /// The near and far ends, edges first. Data point `k` is the end `nodes + k`, and the link to a
     /// missing one has its node at both ends.
     pub ends: Vec<[u32; 2]>,
@@ -92,18 +92,18 @@ pub(crate) struct Links {
 }
 
 impl Links {
-    pub(crate) fn groups(&self) -> [Group; 2] {
-        let (edges, links) = (self.shape.edges, self.shape.links());
+    pub(crate) fn sets(&self) -> [LinkSet; 2] {
+        let (edges, links) = (self.dimensions.edges, self.dimensions.links());
         [
-            Group { links: 0..edges, power: self.edge_power, is_data: false },
-            Group { links: edges..links, power: self.point_power, is_data: true },
+            LinkSet { links: 0..edges, power: self.edge_power, is_data: false },
+            LinkSet { links: edges..links, power: self.point_power, is_data: true },
         ]
     }
 
     /// Puts a node of `p` on another node or on a data point.
     pub(crate) fn move_onto(&self, p: &mut [f64], node: usize, end: u32) {
         let len = self.frames.facts.state_len;
-        match (end as usize) < self.shape.nodes {
+        match (end as usize) < self.dimensions.nodes {
             true => p.copy_within(end as usize * len..(end as usize + 1) * len, node * len),
             false => p[node * len..][..len].copy_from_slice(self.state(&[], end)),
         }
@@ -113,7 +113,7 @@ impl Links {
     #[inline(always)]
     pub(crate) fn state<'a>(&'a self, p: &'a [f64], end: u32) -> &'a [f64] {
         let len = self.frames.facts.state_len;
-        match (end as usize).checked_sub(self.shape.nodes) {
+        match (end as usize).checked_sub(self.dimensions.nodes) {
             None => &p[end as usize * len..][..len],
             Some(point) => &self.data[point * len..][..len],
         }
@@ -146,23 +146,28 @@ pub(crate) struct LinkState {
 }
 
 impl LinkState {
-    pub(crate) fn len(shape: &Shape) -> usize {
-        (3 * shape.width + 1) * shape.links()
-            + shape.width * (shape.nodes + usize::from(shape.has_basis) * shape.width)
+    pub(crate) fn len(dimensions: &Dimensions) -> usize {
+        (3 * dimensions.width + 1) * dimensions.links()
+            + dimensions.width
+                * (dimensions.nodes + usize::from(dimensions.has_basis) * dimensions.width)
     }
 
-    pub(crate) fn new(shape: &Shape) -> Result<Self> {
+    pub(crate) fn new(dimensions: &Dimensions) -> Result<Self> {
         Ok(Self {
-            logs: memory::zeros(shape.links() * shape.width)?,
-            far_logs: memory::zeros(usize::from(shape.is_curved) * shape.edges * shape.width)?,
-            lengths: memory::zeros(shape.links())?,
-            forces: memory::zeros(shape.links() * shape.width)?,
+            logs: memory::zeros(dimensions.links() * dimensions.width)?,
+            far_logs: memory::zeros(
+                usize::from(dimensions.is_curved) * dimensions.edges * dimensions.width,
+            )?,
+            lengths: memory::zeros(dimensions.links())?,
+            forces: memory::zeros(dimensions.links() * dimensions.width)?,
 
-            defect: memory::zeros(usize::from(shape.is_hosted) * shape.nodes * shape.width)?,
+            defect: memory::zeros(
+                usize::from(dimensions.is_hosted) * dimensions.nodes * dimensions.width,
+            )?,
             smoothing: None,
             edge_weight_limit: f64::INFINITY,
-            noise: memory::zeros(shape.nodes)?,
-            basis: Basis::new(if shape.has_basis { shape.width } else { 0 })?,
+            noise: memory::zeros(dimensions.nodes)?,
+            basis: Basis::new(if dimensions.has_basis { dimensions.width } else { 0 })?,
         })
     }
 

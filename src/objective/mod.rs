@@ -24,10 +24,10 @@ pub use scatter::{Location, Normalisation, Scatter, ScatterKind, Shrinkage};
 pub(crate) use scatter::{ScatterCost, require_finite_sample};
 
 use crate::error::{Error, ErrorKind, Result, require_len};
-use crate::interrupt;
 use crate::manifold::Manifold;
-use crate::memory;
-use crate::scratch_cache::ScratchCache;
+use crate::runtime::interrupt;
+use crate::runtime::memory;
+use crate::runtime::scratch_cache::ScratchCache;
 use abilities::{Data, is_feasible};
 use centre::CentreCost;
 use function::{Function, Want};

@@ -7,7 +7,7 @@ use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
 use crate::linalg::{ldl, vector};
 use crate::manifold::geometry::{Facts, Kind};
 use crate::manifold::symmetry;
-use crate::memory;
+use crate::runtime::memory;
 
 pub(super) struct Quadratic {
     a: Vec<f64>,

@@ -1,11 +1,11 @@
 //! What a function says about itself before it is evaluated, and the memory that follows from it.
 
-use super::links::{LinkState, Shape};
+use super::links::{Dimensions, LinkState};
 use crate::error::Result;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
-use crate::memory::{self, Aligned};
-use crate::threads::Threads;
+use crate::runtime::memory::{self, Aligned};
+use crate::runtime::threads::Threads;
 
 /// The properties of a function, and the memory that evaluating it takes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,7 +19,7 @@ pub(crate) struct Properties {
     /// Hessian products work in a solver's workspace.
     pub has_hessian: bool,
     /// It is a network of this size.
-    pub network: Option<Shape>,
+    pub network: Option<Dimensions>,
 
     /// It is a host's, so its Hessian may be wrong.
     pub hosted: bool,

@@ -5,7 +5,7 @@ use super::outcome::{Ending, Flow, Halt, Reason};
 use super::radius;
 use super::run::Run;
 use super::step::interface::BallStep;
-use crate::interrupt;
+use crate::runtime::interrupt;
 
 /// Minimises from the current point, and returns why it stopped.
 pub(super) fn minimise(run: &mut Run, ball: &mut Ball, step: &mut dyn BallStep) -> Flow<Reason> {

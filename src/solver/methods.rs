@@ -27,8 +27,8 @@ pub(super) struct Steps {
 impl Steps {
     /// The doubles that the default step's model holds, when a vector has `vector_len`.
     pub(super) fn model_len(facts: &Facts, properties: &Properties, vector_len: usize) -> usize {
-        if let Some(shape) = &properties.network {
-            return NetworkStep::len(shape);
+        if let Some(dimensions) = &properties.network {
+            return NetworkStep::len(dimensions);
         }
         let has_bundle = properties.nonsmooth || properties.constrained;
         let pairs = if properties.nonsmooth { 0 } else { 2 * DEFAULT_MEMORY };

@@ -43,7 +43,7 @@ impl Store {
             trial: Iterate::new(space)?,
             best: Best { point: space.new_point()?, figures: None },
             step: space.new_vector()?,
-            view: crate::memory::zeros(Space::coordinates_buffer_len(&space.facts))?,
+            view: crate::runtime::memory::zeros(Space::coordinates_buffer_len(&space.facts))?,
             counts: Counts::default(),
             lower_bound: f64::NEG_INFINITY,
             scaling: Scaling::new(space.facts.vector_len)?,

@@ -6,7 +6,7 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::memory;
+use crate::runtime::memory;
 
 /// A variable is weak if its slopes have stayed below this share of the largest. The default
 /// tolerance still sees a stronger one, and the quasi-Newton model copes with it.

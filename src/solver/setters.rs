@@ -4,7 +4,7 @@ use super::Solver;
 use super::settings::{Method, Radius};
 use super::step::interface::Capacity;
 use crate::error::{Error, Result, require_nonnegative, require_nonzero, require_positive};
-use crate::threads::{self, Threads};
+use crate::runtime::threads::{self, Threads};
 
 /// The model flags changed pairs in one 128-bit word, and gains little beyond 30.
 const MAX_MEMORY: usize = 100;

@@ -8,7 +8,7 @@ use crate::linalg::field::Field;
 use crate::linalg::lanes::{Lanes, Mask, Real, Ring};
 use crate::linalg::layout::{Doubles, Entry, Pack, kernel};
 use crate::linalg::rows;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
 
 /// The rows of work memory that [`reduce`] takes.

@@ -16,7 +16,7 @@ use super::lanes::{Lanes, Mask, Real, view_mut};
 use super::layout::{Doubles, Pack, kernel};
 use super::product::Product;
 use super::{rows, square};
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
 use tridiagonal::Tridiagonal;
 

@@ -6,7 +6,7 @@ use crate::linalg::lanes::{Isa, Real, view_mut};
 use crate::linalg::layout::{Doubles, Pack};
 use crate::linalg::matrices::{LayoutTask, Matrices};
 use crate::linalg::square;
-use crate::memory::Aligned;
+use crate::runtime::memory::Aligned;
 use fastrand::Rng;
 use nalgebra::{Complex, DMatrix, DVector};
 

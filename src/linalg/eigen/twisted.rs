@@ -7,7 +7,7 @@ use crate::linalg::field::Field;
 use crate::linalg::lanes::{Lanes, Mask, Real, Ring};
 use crate::linalg::layout::{Doubles, Pack, kernel};
 use crate::linalg::{rows, square};
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
 
 /// The registers of eigenvectors found at once.

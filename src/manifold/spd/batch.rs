@@ -6,7 +6,7 @@ use crate::linalg::lanes::{Lanes, Mask, Real};
 use crate::linalg::layout::{Doubles, Pack, each_row, kernel};
 use crate::linalg::{square, triangular};
 use crate::manifold::symmetry;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
 
 /// The checks here are the stricter by this factor, and the manifold then has the last word.

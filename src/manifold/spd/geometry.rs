@@ -9,13 +9,13 @@ use crate::linalg::lanes::{Real, view_mut};
 use crate::linalg::layout::{Doubles, Pack, enter};
 use crate::linalg::matrices::{LayoutTask, Matrices};
 use crate::linalg::pencil::Pencil;
-use crate::linalg::product::{Product, Shape, congruence, gram};
+use crate::linalg::product::{Product, Sparsity, congruence, gram};
 use crate::linalg::{exponential, polar, series, square, triangular, vector};
 use crate::manifold::geometry::{
     Derivatives, Facts, Geometry, Kind, finite_or_out_of_range, out_of_range,
 };
 use crate::manifold::symmetry;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 use std::sync::Arc;
 
 /// Matrices whose pivots differ by more, in their squared relative errors, are beyond a series.
@@ -88,7 +88,9 @@ impl<M: Doubles> Spd<M> {
         if M::LEN == 1 || (0..m.order()).map(|i| (pivot(i) - 1.0).powi(2)).sum::<f64>() > NEARBY {
             return false;
         }
-        Product::of(m, pencil.far, matrix).shaped(Shape::Upper, Shape::Upper).write(temp);
+        Product::of(m, pencil.far, matrix)
+            .with_sparsity(Sparsity::Upper, Sparsity::Upper)
+            .write(temp);
         gram(m, temp).write_hermitian(vectors);
         square::add_identity(m, vectors, M::Real::splat(-1.0));
         series::log(m, vectors, matrix, temp)
@@ -248,7 +250,7 @@ impl<M: Doubles> Geometry for Spd<M> {
             exponential::factor(m, &mut eigen, step);
         }
         square::load(m, factor_of(p), eigen.temp);
-        Product::of(m, step, eigen.temp).shaped(Shape::Upper, Shape::Upper).write(r);
+        Product::of(m, step, eigen.temp).with_sparsity(Sparsity::Upper, Sparsity::Upper).write(r);
         gram(m, r).write_hermitian(step);
 
         let (matrix, factor) = q.split_at_mut(v.len());
@@ -298,7 +300,9 @@ impl<M: Doubles> Geometry for Spd<M> {
         let (m, (unitary, Pencil { far, mut eigen, .. })) = (self.m, self.pencil(scratch));
         self.invert(p, far, eigen.temp);
         square::load(m, factor_of(q), far);
-        Product::of(m, far, eigen.temp).shaped(Shape::Upper, Shape::Upper).write(unitary);
+        Product::of(m, far, eigen.temp)
+            .with_sparsity(Sparsity::Upper, Sparsity::Upper)
+            .write(unitary);
         if !polar::orthogonalise(m, unitary, &mut eigen, 0.0) {
             return Err(out_of_range());
         }

@@ -6,9 +6,9 @@
 use super::{Centre, CentreCost};
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
-use crate::memory::split_into;
 use crate::objective::abilities::Preconditioner;
 use crate::objective::workspace::Workspace;
+use crate::runtime::memory::split_into;
 
 /// The points sampled before all are measured. Of four, one outlier is in only half the pairs.
 const SAMPLED: usize = 4;

@@ -3,14 +3,14 @@
 use super::euclidean;
 use super::point_set::{PointSet, Resources, Term};
 use crate::error::Result;
-use crate::interrupt;
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind, finite_or_out_of_range};
 use crate::manifold::space;
-use crate::memory;
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
-use crate::threads::Shares;
+use crate::runtime::interrupt;
+use crate::runtime::memory;
+use crate::runtime::threads::Shares;
 
 /// A sum below this share of its terms may be all rounding, in a host that loses half its digits.
 const CANCELLED: f64 = 1e-7;

@@ -15,7 +15,7 @@ use crate::error::{Error, Result, in_range, require_len, require_nonzero};
 use crate::linalg::lanes::WIDE;
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind};
-use crate::memory;
+use crate::runtime::memory;
 use point_set::{LOGARITHM_ACCURACY, MEAN_TOLERANCE, PointSet, Resources, Term};
 
 pub use point_set::Centre;

@@ -1,11 +1,11 @@
 //! What a centre needs from its data, however that is stored.
 
 use crate::error::{Error, Result};
-use crate::interrupt;
 use crate::manifold::space::Space;
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
-use crate::threads::Threads;
+use crate::runtime::interrupt;
+use crate::runtime::threads::Threads;
 
 /// A mean's default tolerance, as a share of the points' spread. The residual bounds the distance
 /// to the answer, so this is 1e-3 even of a direction in which they are 1e4 times thinner.

@@ -8,7 +8,7 @@ use super::data::DataSet;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::objective::function::Bound;
-use crate::objective::links::{Group, LinkState, Links, Power};
+use crate::objective::links::{LinkSet, LinkState, Links, Power};
 
 /// A host's force may stray from its link by this multiple of the noise at one end. The other end and
 /// the transports add theirs.
@@ -17,7 +17,7 @@ const STRAYING: f64 = 16.0;
 /// A diameter of this many resolutions is rounding.
 const LAST_BITS: f64 = 16.0;
 
-/// One link as a kernel has measured it.
+/// One link as a geometry has measured it.
 #[derive(Clone, Copy)]
 pub(super) struct Measured<'a> {
     pub link: usize,
@@ -42,15 +42,15 @@ pub(super) struct Sums<'a> {
     pub temps: [&'a mut [f64]; 2],
 }
 
-/// Whether the kernel must carry the step's forces, because they all go into the certificate.
-pub(super) fn uses_forces(links: &Links, group: &Group, state: Option<&LinkState>) -> bool {
-    !links.shape.is_hosted && has_forces(group, state)
+/// Whether the geometry must carry the step's forces, because they all go into the certificate.
+pub(super) fn uses_forces(links: &Links, set: &LinkSet, state: Option<&LinkState>) -> bool {
+    !links.dimensions.is_hosted && has_forces(set, state)
 }
 
 /// Squared distances to data keep their exact gradients, and with them their strong convexity.
-fn has_forces(group: &Group, state: Option<&LinkState>) -> bool {
+fn has_forces(set: &LinkSet, state: Option<&LinkState>) -> bool {
     state.is_some_and(|state| state.smoothing.is_some())
-        && !(group.is_data && group.power == Power::Two)
+        && !(set.is_data && set.power == Power::Two)
 }
 
 /// Adds `factor` times a force to the sums of gradients at a link's free ends.
@@ -67,16 +67,16 @@ impl Sums<'_> {
     #[inline(always)]
     pub(super) fn add(
         &mut self,
-        group: &Group,
+        set: &LinkSet,
         measured: Measured,
         state: Option<&mut LinkState>,
         scratch: &mut [f64],
     ) -> Result<()> {
         let Measured { link, length, log, far_log, far_force } = measured;
         let (links, vector) = (self.links, link * log.len()..(link + 1) * log.len());
-        self.value += group.power.cost(links.weights[link], length);
+        self.value += set.power.cost(links.weights[link], length);
         let Some(state) = state else {
-            self.add_aligned(group, &measured, (0.0, f64::INFINITY));
+            self.add_aligned(set, &measured, (0.0, f64::INFINITY));
             return Ok(());
         };
         state.lengths[link] = length;
@@ -84,14 +84,14 @@ impl Sums<'_> {
         if let Some(far_log) = far_log {
             state.far_logs[vector.clone()].copy_from_slice(far_log);
         }
-        if uses_forces(links, group, Some(state)) {
+        if uses_forces(links, set, Some(state)) {
             let force = &state.forces[vector];
             exert(self.gradient, links.ends[link], 1.0, [force, far_force.unwrap_or(force)]);
-            self.add_error(group.power, link, length, vector::norm(force), vector::dot(force, log));
-        } else if links.shape.is_hosted {
-            self.add_hosted(group, &measured, state, scratch)?;
+            self.add_error(set.power, link, length, vector::norm(force), vector::dot(force, log));
+        } else if links.dimensions.is_hosted {
+            self.add_hosted(set, &measured, state, scratch)?;
         } else {
-            self.add_aligned(group, &measured, (0.0, f64::INFINITY));
+            self.add_aligned(set, &measured, (0.0, f64::INFINITY));
         }
         Ok(())
     }
@@ -100,7 +100,7 @@ impl Sums<'_> {
     #[inline(always)]
     fn add_aligned(
         &mut self,
-        group: &Group,
+        set: &LinkSet,
         measured: &Measured,
         (smoothing, edge_weight_limit): (f64, f64),
     ) -> f64 {
@@ -108,28 +108,28 @@ impl Sums<'_> {
         if length == 0.0 {
             return 0.0;
         }
-        let weight = self.links.weights[link].min(if group.is_data {
+        let weight = self.links.weights[link].min(if set.is_data {
             f64::INFINITY
         } else {
             edge_weight_limit
         });
-        let stiffness = group.power.stiffness(weight, length, smoothing).min(f64::MAX);
+        let stiffness = set.power.stiffness(weight, length, smoothing).min(f64::MAX);
         exert(self.gradient, self.links.ends[link], stiffness, [log, far_log.unwrap_or(log)]);
-        self.add_error(group.power, link, length, stiffness * length, stiffness * length * length);
+        self.add_error(set.power, link, length, stiffness * length, stiffness * length * length);
         stiffness
     }
 
     /// A host's link is summed in the host's own coordinates, and is then brought into the frames.
     fn add_hosted(
         &mut self,
-        group: &Group,
+        set: &LinkSet,
         measured: &Measured,
         state: &mut LinkState,
         scratch: &mut [f64],
     ) -> Result<()> {
         let (links, Measured { link, length, .. }) = (self.links, *measured);
         let (ends, vector) =
-            (links.ends[link], link * links.shape.width..(link + 1) * links.shape.width);
+            (links.ends[link], link * links.dimensions.width..(link + 1) * links.dimensions.width);
         let size = length.max(links.diameter);
         for (logs, end) in [&mut state.logs, &mut state.far_logs].into_iter().zip(ends) {
             if let Some(log) = logs.get_mut(vector.clone()) {
@@ -141,15 +141,13 @@ impl Sums<'_> {
                 )?;
             }
         }
-        if has_forces(group, Some(state))
-            && self.add_hosted_force(group, measured, state, scratch)?
-        {
+        if has_forces(set, Some(state)) && self.add_hosted_force(set, measured, state, scratch)? {
             let force = &state.forces[vector.clone()];
             exert(&mut state.defect, ends, -1.0, [force, force]);
         } else {
             let limits = (state.smoothing.unwrap_or(0.0), state.edge_weight_limit);
             let (stiffness, log) =
-                (self.add_aligned(group, measured, limits), &state.logs[vector.clone()]);
+                (self.add_aligned(set, measured, limits), &state.logs[vector.clone()]);
             exert(
                 &mut state.defect,
                 ends,
@@ -172,7 +170,7 @@ impl Sums<'_> {
     /// an edge whose direction differs from its own only by the rounding of the ends.
     fn add_hosted_force(
         &mut self,
-        group: &Group,
+        set: &LinkSet,
         measured: &Measured,
         state: &LinkState,
         scratch: &mut [f64],
@@ -186,7 +184,7 @@ impl Sums<'_> {
             let unit = vector::norm(log) / vector::norm(force).max(f64::MIN_POSITIVE);
             vector::norm_of(force.iter().zip(log).map(|(force, log)| unit * force - log)) > noise
         };
-        if !group.is_data && strays(force, &state.logs[vector], noise) {
+        if !set.is_data && strays(force, &state.logs[vector], noise) {
             return Ok(false);
         }
         let mut sizes = [0.0; 2];
@@ -195,21 +193,21 @@ impl Sums<'_> {
             native.copy_from_slice(force);
             frames.leave(point, native, &state.basis, scratch)?;
             sizes[side] = frames.norm(point, native)?;
-            if !group.is_data
+            if !set.is_data
                 && length > 0.0
                 && strays(native, log, noise * vector::norm(log) / length)
             {
                 return Ok(false);
             }
         }
-        let is_within = group.power == Power::Two || sizes[0] <= links.weights[link];
+        let is_within = set.power == Power::Two || sizes[0] <= links.weights[link];
 
         let work = frames.inner(links.state(self.p, ends[0]), self.temps[0], log)?;
         if is_within {
             // An inexact transport may have changed the length.
             vector::scale(self.temps[1], if sizes[1] > 0.0 { sizes[0] / sizes[1] } else { 0.0 });
             exert(self.gradient, ends, 1.0, [self.temps[0], self.temps[1]]);
-            self.add_error(group.power, link, length, sizes[0], work);
+            self.add_error(set.power, link, length, sizes[0], work);
         }
         Ok(is_within)
     }
@@ -244,7 +242,7 @@ impl Sums<'_> {
         reaches: &mut [f64],
         scratch: &mut [f64],
     ) -> Result<Bound> {
-        let (links, width) = (self.links, self.links.shape.width);
+        let (links, width) = (self.links, self.links.dimensions.width);
         for (node, link, other) in data.graph.ways(links) {
             reaches[node] = state.lengths[link] + reaches.get(other as usize).unwrap_or(&0.0);
         }
@@ -265,7 +263,7 @@ impl Sums<'_> {
                 continue;
             };
             self.temps[0].copy_from_slice(gradient);
-            let size = slope.max(self.total_force / links.shape.nodes as f64);
+            let size = slope.max(self.total_force / links.dimensions.nodes as f64);
             links.frames.enter(point, self.temps[0], (&mut state.basis, size), scratch)?;
             vector::add_scaled(defect, 1.0, self.temps[0]);
         }

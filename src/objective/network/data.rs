@@ -3,11 +3,11 @@
 use super::description::{require_weights, weight_of};
 use super::graph::Graph;
 use crate::error::{Error, Result, in_range, require_len};
-use crate::interrupt;
 use crate::manifold::space;
-use crate::memory::{self, split_into};
 use crate::objective::frames::Frames;
 use crate::objective::links::Links;
+use crate::runtime::interrupt;
+use crate::runtime::memory::{self, split_into};
 
 /// What errors call the items.
 pub(crate) enum Naming {
@@ -62,7 +62,7 @@ impl Offer<'_> {
 
     /// The index and node of each point that is not missing.
     fn present<'a>(&'a self, links: &'a Links) -> impl Iterator<Item = (usize, usize)> + 'a {
-        let ends = links.ends[links.shape.edges..].iter().enumerate();
+        let ends = links.ends[links.dimensions.edges..].iter().enumerate();
         ends.filter(|&(k, _)| weight_of(self.weights, k) > 0.0)
             .map(|(k, ends)| (k, ends[0] as usize))
     }
@@ -70,7 +70,7 @@ impl Offer<'_> {
 
 impl DataSet {
     pub(super) fn new(links: &Links, naming: Naming) -> Result<Self> {
-        let graph = Graph::new(links.shape.nodes, &links.ends[..links.shape.edges])?;
+        let graph = Graph::new(links.dimensions.nodes, &links.ends[..links.dimensions.edges])?;
         Ok(Self { diameters: memory::zeros(graph.part_count)?, resolution: 0.0, graph, naming })
     }
 
@@ -87,9 +87,10 @@ impl DataSet {
         buffer: &mut [f64],
         scratch: &mut [f64],
     ) -> Result<()> {
-        let (shape, facts, offer) = (links.shape, links.frames.facts, Offer { points, weights });
-        require_len("points", points, shape.points * facts.point_len)?;
-        require_weights("point_weights", weights, shape.points)?;
+        let (dimensions, facts, offer) =
+            (links.dimensions, links.frames.facts, Offer { points, weights });
+        require_len("points", points, dimensions.points * facts.point_len)?;
+        require_weights("point_weights", weights, dimensions.points)?;
         let (diameters, buffer) = buffer.split_at_mut(self.graph.part_count);
         self.require_valid(links, offer, &mut buffer[..facts.state_len], scratch)?;
         self.resolution = self.measure_parts(links, offer, diameters, buffer, scratch)?;
@@ -98,10 +99,10 @@ impl DataSet {
         links.node_weights.fill(0.0);
         for (k, state) in links.data.chunks_exact_mut(facts.state_len).enumerate() {
             interrupt::poll_at(k)?;
-            let (weight, ends) = (weight_of(weights, k), &mut links.ends[shape.edges + k]);
-            links.weights[shape.edges + k] = weight;
+            let (weight, ends) = (weight_of(weights, k), &mut links.ends[dimensions.edges + k]);
+            links.weights[dimensions.edges + k] = weight;
             links.node_weights[ends[0] as usize] += weight;
-            ends[1] = if weight > 0.0 { (shape.nodes + k) as u32 } else { ends[0] };
+            ends[1] = if weight > 0.0 { (dimensions.nodes + k) as u32 } else { ends[0] };
             if weight > 0.0 {
                 offer.load(&links.frames, k, state, scratch)?;
             }
@@ -125,7 +126,7 @@ impl DataSet {
         state: &mut [f64],
         scratch: &mut [f64],
     ) -> Result<()> {
-        let (mut first, mut count, all) = (None, 0, links.shape.points);
+        let (mut first, mut count, all) = (None, 0, links.dimensions.points);
         for (k, _) in offer.present(links) {
             interrupt::poll_at(k)?;
             if let Err(error) = offer.load(&links.frames, k, state, scratch) {
@@ -182,7 +183,7 @@ impl DataSet {
              Join them to data by an edge of positive weight, or leave them out",
             self.naming.item("node", node),
             self.graph.parts.iter().filter(|part| is_bare(part)).count(),
-            links.shape.nodes
+            links.dimensions.nodes
         )))
     }
 }

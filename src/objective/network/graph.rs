@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 use crate::linalg::adjacency::Adjacency;
-use crate::memory;
 use crate::objective::links::Links;
+use crate::runtime::memory;
 
 const UNSEEN: u32 = u32::MAX;
 
@@ -65,8 +65,8 @@ impl Graph {
     pub(super) fn anchor(&mut self, links: &Links) {
         self.anchors.fill(UNSEEN);
         self.order.clear();
-        for link in
-            (links.shape.edges..links.shape.links()).filter(|&link| links.weights[link] > 0.0)
+        for link in (links.dimensions.edges..links.dimensions.links())
+            .filter(|&link| links.weights[link] > 0.0)
         {
             self.visit(links.ends[link][0], link as u32);
         }

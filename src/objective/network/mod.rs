@@ -3,8 +3,8 @@
 mod certificate;
 mod data;
 pub(crate) mod description;
+mod geometry;
 mod graph;
-mod kernel;
 mod spd;
 #[cfg(test)]
 mod tests;
@@ -14,20 +14,20 @@ pub(crate) use data::Naming;
 use super::abilities::{Abilities, Data, InitialPoint};
 use super::frames::Frames;
 use super::function::{Evaluation, Function, Want};
-use super::links::{Group, LinkState, Links, Shape};
+use super::links::{Dimensions, LinkSet, LinkState, Links};
 use super::workspace::{Properties, Workspace};
 use crate::error::{Result, in_range};
-use crate::interrupt;
 use crate::linalg::lanes::WIDE;
 use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::Kind;
-use crate::memory::{self, split_into};
-use crate::threads::{Shares, Threads, or_empty};
+use crate::runtime::interrupt;
+use crate::runtime::memory::{self, split_into};
+use crate::runtime::threads::{Shares, Threads, or_empty};
 use certificate::{Measured, Sums};
 use data::DataSet;
 use description::Network;
-use kernel::{Kernel, Share};
+use geometry::{LinkGeometry, LinkShare};
 
 /// Links are measured in blocks of this many shares, whose results are still in the cache when they
 /// are summed.
@@ -36,7 +36,7 @@ const SHARES_IN_BLOCK: usize = 32;
 pub(super) struct LinkSum {
     links: Links,
     data: DataSet,
-    kernel: Box<dyn Kernel>,
+    geometry: Box<dyn LinkGeometry>,
     share_size: usize,
 }
 
@@ -47,7 +47,7 @@ impl LinkSum {
         network.validate(points)?;
         let (frames, facts) = (Frames::new(node)?, &node.facts);
         let edges = network.effective_edges().count();
-        let shape = Shape {
+        let dimensions = Dimensions {
             nodes: network.node_count,
             edges,
             points,
@@ -58,21 +58,21 @@ impl LinkSum {
         };
         memory::count(
             "the network",
-            &[shape.nodes + shape.links(), facts.state_len.max(facts.vector_len)],
+            &[dimensions.nodes + dimensions.links(), facts.state_len.max(facts.vector_len)],
         )?;
 
         let (mut ends, mut weights) =
-            (memory::reserved(shape.links())?, memory::reserved(shape.links())?);
+            (memory::reserved(dimensions.links())?, memory::reserved(dimensions.links())?);
         let owners = (0..points).map(|k| network.point_nodes.map_or(k, |owners| owners[k]) as u32);
         for (pair, weight) in network.effective_edges().chain(owners.map(|node| ([node; 2], 0.0))) {
             ends.push(pair);
             weights.push(weight);
         }
         let links = Links {
-            shape,
+            dimensions,
             ends,
             weights,
-            node_weights: memory::zeros(shape.nodes)?,
+            node_weights: memory::zeros(dimensions.nodes)?,
             edge_power: network.edge_power,
             point_power: network.point_power,
             data: memory::zeros(points * facts.state_len)?,
@@ -80,38 +80,38 @@ impl LinkSum {
             diameter: 0.0,
             revision: 0,
         };
-        let kernel = match facts.kind {
-            Kind::Spd(matrices) => spd::kernel(matrices, links.ends.len()),
-            _ => Box::new(kernel::General),
+        let geometry = match facts.kind {
+            Kind::Spd(matrices) => spd::geometry(matrices, links.ends.len()),
+            _ => Box::new(geometry::General),
         };
         let share_size =
             Shares::LEAST_WORK.div_ceil(100 + 30 * facts.state_len).next_multiple_of(WIDE);
-        Ok(Self { data: DataSet::new(&links, naming)?, links, kernel, share_size })
+        Ok(Self { data: DataSet::new(&links, naming)?, links, geometry, share_size })
     }
 
     fn block_size(&self) -> usize {
-        (SHARES_IN_BLOCK * self.share_size).min(self.links.shape.links())
+        (SHARES_IN_BLOCK * self.share_size).min(self.links.dimensions.links())
     }
 
     /// Per node, two numbers; per link of a block, a length and three vectors; and two more vectors.
     fn buffer_lens(&self) -> [usize; 5] {
-        let Shape { nodes, width, .. } = self.links.shape;
+        let Dimensions { nodes, width, .. } = self.links.dimensions;
         [nodes, nodes, self.block_size() * (1 + 3 * width), width, width]
     }
 
     fn add_group(
         &self,
-        group: &Group,
+        set: &LinkSet,
         sums: &mut Sums,
         mut state: Option<&mut LinkState>,
         (threads, block): (&mut Threads, &mut [f64]),
     ) -> Result<()> {
         let (links, p, size, width) =
-            (&self.links, sums.p, self.share_size, self.links.shape.width);
-        let carries = !group.is_data && !links.frames.facts.is_flat();
-        let carries_forces = carries && certificate::uses_forces(links, group, state.as_deref());
-        for first in group.links.clone().step_by(self.block_size()) {
-            let count = self.block_size().min(group.links.end - first);
+            (&self.links, sums.p, self.share_size, self.links.dimensions.width);
+        let carries = !set.is_data && !links.frames.facts.is_flat();
+        let carries_forces = carries && certificate::uses_forces(links, set, state.as_deref());
+        for first in set.links.clone().step_by(self.block_size()) {
+            let count = self.block_size().min(set.links.end - first);
             let forces = match &state {
                 Some(state) if carries_forces => &state.forces[first * width..][..count * width],
                 _ => &[],
@@ -124,7 +124,7 @@ impl LinkSum {
                 .zip(or_empty(far_forces.chunks_mut(size * width)));
             let far = or_empty(far_logs.chunks_mut(size * width)).zip(carried);
             let shares = links.ends[first..][..count].chunks(size).zip(outputs).zip(far).map(
-                |((ends, (lengths, logs)), (far_logs, (forces, far_forces)))| Share {
+                |((ends, (lengths, logs)), (far_logs, (forces, far_forces)))| LinkShare {
                     ends,
                     logs,
                     lengths,
@@ -133,7 +133,8 @@ impl LinkSum {
                     far_forces,
                 },
             );
-            threads.run(shares, |share, scratch| self.kernel.measure(links, p, share, scratch))?;
+            threads
+                .run(shares, |share, scratch| self.geometry.measure(links, p, share, scratch))?;
 
             let (mut far_logs, mut far_forces) =
                 (far_logs.chunks_exact(width), far_forces.chunks_exact(width));
@@ -147,14 +148,14 @@ impl LinkSum {
                     far_log: far_logs.next(),
                     far_force: far_forces.next(),
                 };
-                sums.add(group, measured, state.as_deref_mut(), threads.scratch())?;
+                sums.add(set, measured, state.as_deref_mut(), threads.scratch())?;
             }
         }
         Ok(())
     }
 
     fn sum(&self, work: &mut Workspace, p: &[f64], gradient: &mut [f64]) -> Result<Evaluation> {
-        let (links, Shape { nodes, width, .. }) = (&self.links, self.links.shape);
+        let (links, Dimensions { nodes, width, .. }) = (&self.links, self.links.dimensions);
         let [allowances, reaches, block, temp, far_temp] =
             split_into(&mut work.buffer, self.buffer_lens());
         let (threads, mut state) = (&mut work.threads, work.link_state.as_mut());
@@ -174,8 +175,8 @@ impl LinkSum {
             allowances,
             temps: [temp, far_temp],
         };
-        for group in links.groups() {
-            self.add_group(&group, &mut sums, state.as_deref_mut(), (threads, block))?;
+        for set in links.sets() {
+            self.add_group(&set, &mut sums, state.as_deref_mut(), (threads, block))?;
         }
         let bound = state
             .map(|state| sums.bound(&self.data, state, reaches, threads.scratch()))
@@ -200,19 +201,19 @@ impl LinkSum {
 
 impl Function for LinkSum {
     fn properties(&self) -> Properties {
-        let (shape, facts) = (self.links.shape, &self.links.frames.facts);
+        let (dimensions, facts) = (self.links.dimensions, &self.links.frames.facts);
         Properties {
             coercive: true,
             joint: true,
-            network: Some(shape),
+            network: Some(dimensions),
             shares: if facts.hosted { 1 } else { self.block_size().div_ceil(self.share_size) },
             buffer_len: self
                 .buffer_lens()
                 .iter()
                 .sum::<usize>()
                 .max(self.data.buffer_len(&self.links)),
-            thread_scratch_len: self.kernel.scratch_len().max(facts.scratch_len),
-            data_shape: (shape.points, facts.point_len),
+            thread_scratch_len: self.geometry.scratch_len().max(facts.scratch_len),
+            data_shape: (dimensions.points, facts.point_len),
             ..Properties::default()
         }
     }

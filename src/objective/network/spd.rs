@@ -1,6 +1,6 @@
-//! The kernel for SPD nodes. One decomposition gives both the logarithm and the transport.
+//! The links between SPD nodes. One decomposition gives both the logarithm and the transport.
 
-use super::kernel::{Kernel, Share};
+use super::geometry::{LinkGeometry, LinkShare};
 use crate::error::Result;
 use crate::linalg::eigen::Eigen;
 use crate::linalg::lanes::{Lanes, Real, view_mut};
@@ -12,32 +12,38 @@ use crate::linalg::{rows, square, triangular};
 use crate::manifold::geometry::out_of_range;
 use crate::manifold::spd::coordinates;
 use crate::manifold::spd::state::{factor_of, matrix_of};
-use crate::memory::split_into;
 use crate::objective::links::Links;
+use crate::runtime::memory::split_into;
 
 /// The error allowed in a logarithm, far below the default gap. Less costs slower decompositions.
 const ACCURACY: f64 = 1e-11;
 
-pub(super) fn kernel(matrices: Matrices, links: usize) -> Box<dyn Kernel> {
-    struct NewKernel;
-    impl LayoutTask for NewKernel {
-        type Output = Box<dyn Kernel>;
+pub(super) fn geometry(matrices: Matrices, links: usize) -> Box<dyn LinkGeometry> {
+    struct NewGeometry;
+    impl LayoutTask for NewGeometry {
+        type Output = Box<dyn LinkGeometry>;
 
         fn with<M: Doubles>(self, m: M) -> Self::Output {
             Box::new(Batches(m))
         }
     }
-    matrices.for_many(links, NewKernel)
+    matrices.for_many(links, NewGeometry)
 }
 
 struct Batches<M>(M);
 
-impl<M: Doubles> Kernel for Batches<M> {
+impl<M: Doubles> LinkGeometry for Batches<M> {
     fn scratch_len(&self) -> usize {
         (Pencil::len(self.0, 1) + 2 * self.0.len()) * M::NUMBERS
     }
 
-    fn measure(&self, links: &Links, p: &[f64], share: Share, scratch: &mut [f64]) -> Result<()> {
+    fn measure(
+        &self,
+        links: &Links,
+        p: &[f64],
+        share: LinkShare,
+        scratch: &mut [f64],
+    ) -> Result<()> {
         enter!(self.0, measure(self.0, links, p, share, view_mut(scratch)))
     }
 }
@@ -47,10 +53,10 @@ fn measure<M: Doubles>(
     m: M,
     links: &Links,
     p: &[f64],
-    share: Share,
+    share: LinkShare,
     scratch: &mut [Pack<M>],
 ) -> Result<()> {
-    let width = links.shape.width;
+    let width = links.dimensions.width;
     let [memory, near, tangent] = split_into(scratch, [Pencil::len(m, 1), m.len(), m.len()]);
     let mut pencil = Pencil::new(m, 1, memory);
     for (batch, ends) in share.ends.chunks(M::MATRICES).enumerate() {

@@ -13,8 +13,8 @@ use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind};
 use crate::manifold::space::Space;
 use crate::manifold::spd::state;
-use crate::memory::{self, split_into};
 use crate::objective::workspace::{Properties, Workspace};
+use crate::runtime::memory::{self, split_into};
 
 /// Along a direction with less curvature, a Hessian product needs double precision.
 const SINGLE_CURVATURE: f64 = 1e-3;

@@ -3,11 +3,11 @@
 
 use super::cost::{Buffers, ScatterCost};
 use crate::error::{Error, Result};
-use crate::linalg::conjugate_gradient::{self, Step, System};
+use crate::linalg::conjugate_gradient::{self, System, Update};
 use crate::linalg::vector;
 use crate::manifold::spd::coordinates;
-use crate::memory::split_into;
 use crate::objective::function::Existence;
+use crate::runtime::memory::split_into;
 
 /// A minimiser exists if the gradient is this small beside the Hessian's least eigenvalue. Where
 /// the infimum is not attained, the two fade together.
@@ -76,7 +76,7 @@ impl System for HessianSystem<'_, '_> {
         self.cost.multiply(&mut self.at, v, product)
     }
 
-    fn advance(&mut self, step: Step) {
-        vector::add_scaled(self.solution, step.length, step.direction);
+    fn advance(&mut self, update: Update) {
+        vector::add_scaled(self.solution, update.length, update.direction);
     }
 }

@@ -5,13 +5,13 @@ use super::description::Shrinkage;
 use super::samples::Precision;
 use super::units::{find_units, is_zero};
 use crate::error::{Error, Result, require_len};
-use crate::interrupt;
 use crate::linalg::vector;
 use crate::manifold::spd::state;
-use crate::memory::split_into;
 use crate::objective::abilities::Data;
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Workspace;
+use crate::runtime::interrupt;
+use crate::runtime::memory::split_into;
 
 /// An eigenvalue of the directions' correlation matrix below this share of the largest is rounding.
 const NEGLIGIBLE_EIGENVALUE: f64 = 1e-13;

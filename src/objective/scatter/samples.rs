@@ -7,11 +7,11 @@ use crate::linalg::field::Field;
 use crate::linalg::lanes::{Lanes, Mask, Real, WIDE, view, view_mut};
 use crate::linalg::layout::{Doubles, Layout, Pack, enter, kernel};
 use crate::linalg::matrices::{LayoutTask, Matrices};
-use crate::linalg::product::{Product, Shape, gram};
+use crate::linalg::product::{Product, Sparsity, gram};
 use crate::linalg::{rows, square, triangular};
-use crate::memory::{self, Aligned, split_into};
 use crate::objective::workspace::Properties;
-use crate::threads::{Shares, Threads};
+use crate::runtime::memory::{self, Aligned, split_into};
+use crate::runtime::threads::{Shares, Threads};
 use bytemuck::Zeroable;
 
 /// The rows that are multiplied at once, and stay in the cache for the next step.
@@ -156,7 +156,7 @@ impl<M: Doubles> Directions<M> {
                     let rows = block.len() / l.stride();
                     Product::of(l, block, triangle)
                         .with_rows(rows)
-                        .shaped(Shape::Full, Shape::Upper)
+                        .with_sparsity(Sparsity::Full, Sparsity::Upper)
                         .write(images);
                     for (k, out) in out.chunks_exact_mut(L::MATRICES).take(rows).enumerate() {
                         let form = rows::inner::<L>(l.row(block, k), l.row(images, k));
@@ -280,7 +280,7 @@ impl<M: Doubles> Samples for Directions<M> {
                     let rows = block.len() / m.stride();
                     Product::of(m, block, inverse)
                         .with_rows(rows)
-                        .shaped(Shape::Full, Shape::Upper)
+                        .with_sparsity(Sparsity::Full, Sparsity::Upper)
                         .write(units);
                     normalise_rows(m, units, logarithms);
                     for k in 0..rows {

@@ -9,9 +9,9 @@ use super::weighting::Out;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::spd::state;
-use crate::memory::split_into;
 use crate::objective::abilities::InitialPoint;
 use crate::objective::workspace::Workspace;
+use crate::runtime::memory::split_into;
 
 /// Steps go on while each is at most this share of the last, or is too long for Newton's method.
 const FAST_CONTRACTION: f64 = 0.5;

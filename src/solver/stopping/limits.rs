@@ -1,6 +1,6 @@
 //! The caller's limits on work, which apply to each call afresh.
 
-use crate::interrupt;
+use crate::runtime::interrupt;
 use crate::solver::evaluator::Evaluator;
 use crate::solver::outcome::{Counts, Flow, Reason};
 use crate::solver::settings::Settings;

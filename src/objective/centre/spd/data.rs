@@ -15,11 +15,11 @@ use crate::manifold::space;
 use crate::manifold::spd::batch::{Batch, items};
 use crate::manifold::spd::coordinates;
 use crate::manifold::spd::state::{factor_of, matrix_of};
-use crate::memory::{self, Aligned, split_into};
 use crate::objective::centre::point_set::{Centre, PointSet, Resources, Term};
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
-use crate::threads::{Shares, or_empty};
+use crate::runtime::memory::{self, Aligned, split_into};
+use crate::runtime::threads::{Shares, or_empty};
 use bytemuck::Zeroable;
 
 /// The products that are added up in single precision before they join a sum of doubles.

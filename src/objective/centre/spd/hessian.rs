@@ -8,9 +8,9 @@ use crate::linalg::field::Field;
 use crate::linalg::lanes::{Lanes, Mask, Real, Ring};
 use crate::linalg::layout::{Doubles, Layout, Pack, each_row, kernel};
 use crate::linalg::pencil::Pencil;
-use crate::linalg::product::{Product, Shape, TILE_ROWS};
+use crate::linalg::product::{Product, Sparsity, TILE_ROWS};
 use crate::linalg::{packed, square};
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
 
 /// The packs that records are made of.
@@ -116,7 +116,9 @@ impl<M: Doubles> Records<M> {
             Product::of(s, vectors, v).write_adjoint(half, turned);
             Product::of(s, vectors, half).lower().write(turned);
             weigh(s, turned, multipliers, bytemuck::cast_slice(radial));
-            Product::of(s, turned, vectors).shaped(Shape::Lower, Shape::Full).write(half);
+            Product::of(s, turned, vectors)
+                .with_sparsity(Sparsity::Lower, Sparsity::Full)
+                .write(half);
             Product::of_adjoint(s, vectors, half).add_to(sum);
         })
     }

@@ -2,7 +2,6 @@
 
 use super::hessian::{self, Record, Records};
 use crate::error::Result;
-use crate::interrupt;
 use crate::linalg::lanes::{Lanes, Mask, Real, Ring};
 use crate::linalg::layout::{Doubles, Pack, enter};
 use crate::linalg::pencil::Pencil;
@@ -10,6 +9,7 @@ use crate::linalg::{packed, square, triangular};
 use crate::manifold::geometry::out_of_range;
 use crate::manifold::spd::batch::differs;
 use crate::objective::centre::point_set::Term;
+use crate::runtime::interrupt;
 use bytemuck::Zeroable;
 
 /// The distance, for each unit of order, that rounding alone can put between two matrices.

@@ -13,10 +13,10 @@ use crate::linalg::pencil::Pencil;
 use crate::linalg::{exponential, packed, square, vector};
 use crate::manifold::geometry::{Facts, Kind};
 use crate::manifold::spd::batch::Batch;
-use crate::memory::split_into;
 use crate::objective::centre::point_set::{LOGARITHM_ACCURACY, MEAN_TOLERANCE, Term};
 use crate::objective::function::{ABSOLUTE_TOLERANCE, CENTRE_FORCING};
 use crate::objective::weights::Weights;
+use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
 
 /// A group of more doubles than this fills the lanes well by itself, and many would not fit the cache.
@@ -80,7 +80,7 @@ struct Means<M> {
 }
 
 /// The groups' data, each padded to the longest with points of no weight.
-struct Data<'a, M: Doubles> {
+struct Stored<'a, M: Doubles> {
     triangles: &'a mut [Pack<M>],
     weights: &'a mut [M::Real],
     distances: &'a mut [M::Real],
@@ -109,7 +109,7 @@ impl<M: Doubles> Means<M> {
     fn load(
         &self,
         groups: &[Group],
-        data: &mut Data<M>,
+        data: &mut Stored<M>,
         batch: &mut Batch<M>,
         [pencil, sums]: [&mut [Pack<M>]; 2],
     ) -> [bool; WIDE] {
@@ -235,7 +235,7 @@ impl<M: Doubles> SmallMeans for Means<M> {
                 split_into(view_mut::<f64, Pack<M>>(scratch), self.lens(size));
             let (weights, distances) =
                 (&mut view_mut(weights)[..size], &mut view_mut(distances)[..size]);
-            let mut data = Data {
+            let mut data = Stored {
                 triangles,
                 weights,
                 distances,

@@ -9,7 +9,7 @@ use crate::linalg::pencil::Pencil;
 
 use crate::linalg::{exponential, rows, square, triangular};
 use crate::manifold::spd::batch::Batch;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
 
 /// A start needs few digits.

@@ -4,12 +4,12 @@
 //! feasible steps have `⟨slope, s⟩ ≤ error`. Both are exact in flat space. Elsewhere a slope that
 //! has travelled a distance `r` is off by about `‖slope‖Kr²/6`, so its error is raised in step.
 
-use super::basis::Basis;
+use super::span::Span;
 use crate::error::Result;
 use crate::linalg::simplex_qp::{Columns, Role, SimplexQp};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
-use crate::memory;
+use crate::runtime::memory;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Cut {
@@ -27,7 +27,7 @@ pub(super) struct Cut {
 }
 
 pub(super) struct Cuts {
-    pub basis: Basis,
+    pub span: Span,
     /// The square root of a bound on minus the curvature.
     pub root_curvature: f64,
     slopes: Vec<f64>,
@@ -50,7 +50,7 @@ impl Cuts {
     pub(super) fn new(vector_len: usize, capacity: usize) -> Result<Self> {
         let max_rank = vector_len.min(basis_capacity(capacity));
         Ok(Self {
-            basis: Basis::new(vector_len, max_rank)?,
+            span: Span::new(vector_len, max_rank)?,
             root_curvature: 0.0,
             slopes: memory::zeros(capacity * max_rank)?,
             cuts: vec![Cut::default(); capacity],
@@ -75,11 +75,11 @@ impl Cuts {
         self.roles.fill(Role::Unused);
         self.qp.weights.fill(0.0);
         self.qp.invalidate();
-        self.basis.rank = 0;
+        self.span.rank = 0;
     }
 
     fn slope(&self, slot: usize) -> &[f64] {
-        &self.slopes[slot * self.basis.max_rank..][..self.basis.rank]
+        &self.slopes[slot * self.span.max_rank..][..self.span.rank]
     }
 
     fn used(&self) -> impl Iterator<Item = usize> + Clone {
@@ -119,10 +119,10 @@ impl Cuts {
 
     /// Replaces two cuts by their weighted mean, which keeps the last solution.
     fn merge(&mut self, kept: usize, freed: usize) {
-        let (stride, total) = (self.basis.max_rank, self.qp.weights[kept] + self.qp.weights[freed]);
+        let (stride, total) = (self.span.max_rank, self.qp.weights[kept] + self.qp.weights[freed]);
         let share = if total > 0.0 { self.qp.weights[freed] / total } else { 0.0 };
         let mix = |a: f64, b: f64| a + share * (b - a);
-        for k in 0..self.basis.rank {
+        for k in 0..self.span.rank {
             self.slopes[kept * stride + k] =
                 mix(self.slopes[kept * stride + k], self.slopes[freed * stride + k]);
         }
@@ -144,7 +144,7 @@ impl Cuts {
 
     /// Turns the basis so that its first members span the slopes in use, and drops the rest.
     fn shrink_basis(&mut self, temp: &mut [f64]) {
-        let (stride, rank) = (self.basis.max_rank, self.basis.rank);
+        let (stride, rank) = (self.span.max_rank, self.span.rank);
         let mut spanned = 0;
         for slot in (0..self.cuts.len()).filter(|&slot| self.roles[slot] != Role::Unused) {
             let reflector = &mut self.coordinates[spanned..rank];
@@ -157,15 +157,15 @@ impl Cuts {
                     let tail = &mut slope[spanned..rank];
                     vector::add_scaled(tail, -2.0 * vector::dot(reflector, tail), reflector);
                 }
-                self.basis.reflect(spanned, reflector, temp);
+                self.span.reflect(spanned, reflector, temp);
                 spanned += 1;
             }
         }
         self.slopes.chunks_exact_mut(stride).for_each(|slope| slope[spanned..].fill(0.0));
         for (cut, norm) in self.cuts.iter_mut().zip(&self.norms) {
-            cut.slope_error += self.basis.rounding() * norm;
+            cut.slope_error += self.span.rounding() * norm;
         }
-        self.basis.rank = spanned;
+        self.span.rank = spanned;
         self.qp.invalidate();
     }
 
@@ -183,14 +183,14 @@ impl Cuts {
         if self.qp.is_active(slot) {
             self.qp.invalidate();
         }
-        if self.basis.is_full() {
+        if self.span.is_full() {
             self.shrink_basis(temp);
         }
-        let coordinates = &mut self.slopes[slot * self.basis.max_rank..][..self.basis.max_rank];
+        let coordinates = &mut self.slopes[slot * self.span.max_rank..][..self.span.max_rank];
         if !cut.error.is_finite() {
             return Ok(false);
         }
-        let Some(slope_error) = self.basis.absorb(space, p, slope, coordinates)? else {
+        let Some(slope_error) = self.span.absorb(space, p, slope, coordinates)? else {
             return Ok(false);
         };
         self.norms[slot] = vector::norm(coordinates);
@@ -207,13 +207,10 @@ impl Cuts {
         step: &[f64],
         rise: f64,
     ) -> Result<()> {
-        self.basis.project(space, p, step, &mut self.coordinates)?;
+        self.span.project(space, p, step, &mut self.coordinates)?;
         let length = space.norm(p, step)?;
-        let along = &self.coordinates[..self.basis.rank];
-        if !(length.is_finite()
-            && vector::all_finite(along)
-            && self.basis.transport(space, p, q)?)
-        {
+        let along = &self.coordinates[..self.span.rank];
+        if !(length.is_finite() && vector::all_finite(along) && self.span.transport(space, p, q)?) {
             self.clear();
             return Ok(());
         }
@@ -232,7 +229,7 @@ impl Cuts {
     /// Finds the weights for the model plus `weight * ‖s‖²/2 - multiplier * ⟨centre, s⟩`, where `centre`
     /// is in coordinates. Returns the coordinates of the weighted slope.
     pub(super) fn solve(&mut self, weight: f64, multiplier: f64, centre: &[f64]) -> &[f64] {
-        let rank = self.basis.rank;
+        let rank = self.span.rank;
         for slot in 0..self.capacity() {
             let toward = if multiplier > 0.0 {
                 multiplier * vector::dot(self.slope(slot), &centre[..rank])
@@ -244,7 +241,7 @@ impl Cuts {
         }
         self.qp.solve(&Columns {
             entries: &self.slopes,
-            stride: self.basis.max_rank,
+            stride: self.span.max_rank,
             rows: rank,
             roles: &self.roles,
             norms: &self.norms,
@@ -255,13 +252,13 @@ impl Cuts {
 
     /// The slope behind the step, as [`Self::solve`] last returned it.
     pub(super) fn solved_slope(&self) -> &[f64] {
-        self.qp.combination(self.basis.rank)
+        self.qp.combination(self.span.rank)
     }
 
     /// The aggregate cut, summed afresh from the weights so that it holds however they were found:
     /// its slope's coordinates, and its errors. It also ages the cuts that took no part.
     pub(super) fn aggregate(&mut self) -> (&[f64], Cut) {
-        let (stride, rank) = (self.basis.max_rank, self.basis.rank);
+        let (stride, rank) = (self.span.max_rank, self.span.rank);
         let (mut total, mut sums) = (0.0, [0.0; 3]);
         self.coordinates.fill(0.0);
         for (slot, &weight) in self.qp.weights.iter().enumerate() {

@@ -1,13 +1,13 @@
 //! The ball step for nonsmooth or constrained objectives: a proximal bundle method inside the
 //! ball. The cuts live on from ball to ball.
 
-mod basis;
 mod curvature;
 mod cuts;
 mod domain;
 mod interior;
 mod model;
 mod proximity;
+mod span;
 mod trial;
 
 use super::interface::{BallStep, Capacity, INNER_LIMIT};

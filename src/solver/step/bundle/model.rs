@@ -7,7 +7,7 @@ use super::proximity::Proximity;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::space::Space;
-use crate::memory;
+use crate::runtime::memory;
 use crate::solver::ball::Ball;
 use crate::solver::iterate::Certificate;
 use crate::solver::run::Run;
@@ -48,7 +48,7 @@ impl Model {
         cuts.root_curvature = space.facts.curvature.unwrap_or(0.0).sqrt();
         let estimator = space.facts.curvature.is_none().then(|| CurvatureEstimator::new(space));
         Ok(Self {
-            centre: memory::zeros(cuts.basis.max_rank)?,
+            centre: memory::zeros(cuts.span.max_rank)?,
             cuts,
             proximity: Proximity::new(),
             interior: Interior::new(space)?,
@@ -111,7 +111,7 @@ impl Model {
         }
         let weight = self.proximity.weight;
         self.cuts.solve(weight, 0.0, &[]);
-        self.cuts.basis.expand(self.cuts.solved_slope(), run.step);
+        self.cuts.span.expand(self.cuts.solved_slope(), run.step);
         vector::scale(run.step, -weight.recip());
         if self.is_balanced() {
             run.evaluator.scaling.multiply(run.step);
@@ -129,8 +129,8 @@ impl Model {
     /// With multiplier θ the step is `(θc - ĝ)/(μ + θ)`. Finds the θ that puts it on the boundary;
     /// `1/‖s - c‖` is nearly linear in θ, so secants converge fast.
     fn step_to_boundary(&mut self, run: &mut Run, ball: &mut Ball, free_reach: f64) -> Result<()> {
-        let (weight, rank) = (self.proximity.weight, self.cuts.basis.rank);
-        self.cuts.basis.project(
+        let (weight, rank) = (self.proximity.weight, self.cuts.span.rank);
+        self.cuts.span.project(
             &run.work.space,
             &run.current.point,
             &ball.to_centre,
@@ -142,7 +142,7 @@ impl Model {
         let mut reach = free_reach;
         for _ in 0..SECANT_ITERATIONS {
             self.cuts.solve(weight + theta, theta, &self.centre[..rank]);
-            self.cuts.basis.expand(self.cuts.solved_slope(), run.step);
+            self.cuts.span.expand(self.cuts.solved_slope(), run.step);
             vector::add_scaled(run.step, -theta, &ball.to_centre);
             vector::scale(run.step, -(weight + theta).recip());
             (self.multiplier, reach) = (theta, ball.reach(run)?);
@@ -178,7 +178,7 @@ impl Model {
             self.cuts.aggregate();
         let (rank, norm) = (slope.len(), vector::norm(slope) + slope_error);
         self.centre[..rank].copy_from_slice(slope);
-        self.cuts.basis.expand(&self.centre[..rank], &mut ball.temp);
+        self.cuts.span.expand(&self.centre[..rank], &mut ball.temp);
         let (mut certificate, scaling) = (
             Certificate { error: error + rounding, rounding, ..Certificate::exact(norm) },
             &run.evaluator.scaling,

@@ -277,7 +277,7 @@ impl Model {
 
     /// Measures a host's curvature in a few planes of the basis while it is young, and then rarely.
     fn estimate_curvature(&mut self, run: &mut Run, travel: f64) -> Result<()> {
-        let (rank, count) = (self.cuts.basis.rank, run.evaluator.counts.value_evaluations as usize);
+        let (rank, count) = (self.cuts.span.rank, run.evaluator.counts.value_evaluations as usize);
         let Some(estimator) = self.estimator.as_mut().filter(|_| {
             rank >= 2
                 && (count < CURVATURE_INTERVAL
@@ -286,7 +286,7 @@ impl Model {
         }) else {
             return Ok(());
         };
-        let legs = [self.cuts.basis.member(count % (rank - 1)), self.cuts.basis.member(rank - 1)];
+        let legs = [self.cuts.span.member(count % (rank - 1)), self.cuts.span.member(rank - 1)];
         let root_curvature = estimator.root_curvature(
             &mut run.work.space,
             &run.current.point,

@@ -1,7 +1,7 @@
 //! Groups of nodes, as a forest in which each node points to itself or to a later end.
 
 use crate::error::Result;
-use crate::memory;
+use crate::runtime::memory;
 
 pub(super) struct Clusters(Vec<u32>);
 

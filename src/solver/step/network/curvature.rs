@@ -4,8 +4,8 @@
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::geometry::Facts;
-use crate::memory::split_into;
 use crate::objective::links::Links;
+use crate::runtime::memory::split_into;
 use fastrand::Rng;
 
 const TRIANGLES: usize = 16;
@@ -28,10 +28,11 @@ pub(super) fn bound(links: &Links, memory: &mut [f64], scratch: &mut [f64]) -> R
     if let Some(bound) = links.frames.facts.curvature {
         return Ok(bound);
     }
-    let (data, mut random) = (&links.ends[links.shape.edges..], Rng::with_seed(0));
+    let (data, mut random) = (&links.ends[links.dimensions.edges..], Rng::with_seed(0));
     let mut draw = || {
         let cycle = data.iter().cycle().skip(random.usize(..data.len())).take(data.len());
-        let present = cycle.map(|&[_, far]| far).find(|&far| far as usize >= links.shape.nodes);
+        let present =
+            cycle.map(|&[_, far]| far).find(|&far| far as usize >= links.dimensions.nodes);
         present.map_or(&links.frames.base[..], |far| links.state(&[], far))
     };
     let mut greatest = 0.0f64;

@@ -7,8 +7,8 @@ use super::model::Problem;
 use super::spring::Coefficients;
 use super::width::Width;
 use crate::error::Result;
-use crate::memory;
-use crate::objective::links::{LinkState, Links, Power, Shape};
+use crate::objective::links::{Dimensions, LinkState, Links, Power};
+use crate::runtime::memory;
 
 /// A link shorter than this share of the smoothing is far below what the model resolves.
 const NEGLIGIBLE: f64 = 1e-6;
@@ -23,8 +23,11 @@ pub(super) struct Fusion {
 }
 
 impl Fusion {
-    pub(super) fn new(shape: &Shape) -> Result<Self> {
-        Ok(Self { clusters: Clusters::new(shape.nodes)?, change: memory::zeros(shape.width)? })
+    pub(super) fn new(dimensions: &Dimensions) -> Result<Self> {
+        Ok(Self {
+            clusters: Clusters::new(dimensions.nodes)?,
+            change: memory::zeros(dimensions.width)?,
+        })
     }
 
     /// Finds the links that the step `v` closes, and returns whether there are any.

@@ -14,11 +14,11 @@ mod width;
 
 use super::interface::{BallStep, INNER_LIMIT};
 use crate::error::Result;
-use crate::interrupt;
 use crate::linalg::vector;
-use crate::memory;
 use crate::objective::function::Want;
-use crate::objective::links::{Links, Shape, state_of};
+use crate::objective::links::{Dimensions, Links, state_of};
+use crate::runtime::interrupt;
+use crate::runtime::memory;
 use crate::solver::ball::Ball;
 use crate::solver::outcome::{Ending, Flow};
 use crate::solver::run::Run;
@@ -50,14 +50,14 @@ pub(in crate::solver) struct NetworkStep {
 
 impl NetworkStep {
     /// Its size in doubles.
-    pub(in crate::solver) fn len(shape: &Shape) -> usize {
-        Newton::len(shape) + 2 * shape.nodes
+    pub(in crate::solver) fn len(dimensions: &Dimensions) -> usize {
+        Newton::len(dimensions) + 2 * dimensions.nodes
     }
 
     pub(in crate::solver) fn new(links: &Links) -> Result<Self> {
         Ok(Self {
-            newton: Newton::new(Model::new(links)?, &links.shape)?,
-            fusion: Fusion::new(&links.shape)?,
+            newton: Newton::new(Model::new(links)?, &links.dimensions)?,
+            fusion: Fusion::new(&links.dimensions)?,
             smoothing: None,
             curvature: 0.0,
             curvature_memory: memory::zeros(curvature::memory_len(&links.frames.facts))?,
@@ -80,7 +80,7 @@ impl NetworkStep {
         let (basis, scratch) =
             (&mut state_of(&mut run.work.link_state)?.basis, run.work.threads.scratch());
         for (node, to_centre) in
-            self.newton.to_centre.chunks_exact_mut(links.shape.width).enumerate()
+            self.newton.to_centre.chunks_exact_mut(links.dimensions.width).enumerate()
         {
             interrupt::poll_at(node)?;
             frames.pack(&ball.to_centre[node * len..][..len], to_centre);
@@ -195,7 +195,7 @@ impl BallStep for NetworkStep {
         }
         for _ in 0..INNER_LIMIT {
             run.check_budget()?;
-            let has_moved = match links.shape.width {
+            let has_moved = match links.dimensions.width {
                 1 => self.iterate(run, ball, links, Fixed::<1>),
                 2 => self.iterate(run, ball, links, Fixed::<2>),
                 3 => self.iterate(run, ball, links, Fixed::<3>),

@@ -5,11 +5,11 @@ use super::smoothing::Smoothing;
 use super::spring::{Coefficients, Spring};
 use super::width::Width;
 use crate::error::Result;
-use crate::interrupt;
 use crate::linalg::laplacian::Laplacian;
 use crate::linalg::vector;
-use crate::memory;
-use crate::objective::links::{LinkState, Links, Power, Shape, smoothed};
+use crate::objective::links::{Dimensions, LinkState, Links, Power, smoothed};
+use crate::runtime::interrupt;
+use crate::runtime::memory;
 
 /// The share of the curvature that a typical direction has, for the end of an edge and for a link to
 /// data. Without bending, steps overshoot where the points lie far apart.
@@ -60,7 +60,7 @@ impl<W: Width> Problem<'_, W> {
         [logs, far_logs]: [&'a [f64]; 2],
     ) -> Spring<'a, W> {
         let ([near, far], width) = (self.links.ends[link].map(|end| end as usize), self.width);
-        let far = (link < self.links.shape.edges).then_some(far);
+        let far = (link < self.links.dimensions.edges).then_some(far);
         let far_log =
             (far.is_some() && coefficients.bending >= 0.0).then(|| width.at(far_logs, link));
         Spring { width, coefficients, near, far, log: width.at(logs, link), far_log }
@@ -68,23 +68,28 @@ impl<W: Width> Problem<'_, W> {
 }
 
 impl Model {
-    pub(super) fn len(shape: &Shape) -> usize {
-        4 * shape.links()
-            + shape.nodes
-            + Sliding::len(shape)
-            + Laplacian::len(shape.nodes, shape.edges)
+    pub(super) fn len(dimensions: &Dimensions) -> usize {
+        4 * dimensions.links()
+            + dimensions.nodes
+            + Sliding::len(dimensions)
+            + Laplacian::len(dimensions.nodes, dimensions.edges)
     }
 
     pub(super) fn new(links: &Links) -> Result<Self> {
-        let shape = links.shape;
-        let unknowns = if links.point_power == Power::Two { shape.edges } else { shape.links() };
+        let dimensions = links.dimensions;
+        let unknowns =
+            if links.point_power == Power::Two { dimensions.edges } else { dimensions.links() };
         Ok(Self {
             coefficients: memory::zeros(unknowns)?,
             mean_stiffness: memory::zeros(unknowns)?,
-            diagonal: memory::zeros(shape.nodes)?,
-            laplacian: Laplacian::new(shape.nodes, &links.ends[..shape.edges], shape.width)?,
-            sliding: Sliding::new(&shape)?,
-            spare: memory::zeros(shape.width)?,
+            diagonal: memory::zeros(dimensions.nodes)?,
+            laplacian: Laplacian::new(
+                dimensions.nodes,
+                &links.ends[..dimensions.edges],
+                dimensions.width,
+            )?,
+            sliding: Sliding::new(&dimensions)?,
+            spare: memory::zeros(dimensions.width)?,
         })
     }
 
@@ -109,9 +114,10 @@ impl Model {
             *diagonal = if is_pinned(node) { links.node_weights[node] } else { 0.0 };
         }
         for (link, (ends, &length)) in links.ends.iter().zip(&state.lengths).enumerate() {
-            let ([near, far], is_edge) = (ends.map(|end| end as usize), link < links.shape.edges);
+            let ([near, far], is_edge) =
+                (ends.map(|end| end as usize), link < links.dimensions.edges);
             let ((power, weight), log) = (smoothing.term(links, link), width.at(&state.logs, link));
-            let far_log = if is_edge && links.shape.is_curved {
+            let far_log = if is_edge && links.dimensions.is_curved {
                 width.at(&state.far_logs, link)
             } else {
                 log
@@ -127,7 +133,7 @@ impl Model {
             }
             let Some(coefficients) = self.coefficients.get_mut(link) else { continue };
             let square = width.dot(log, log);
-            let may_slide = links.shape.is_curved
+            let may_slide = links.dimensions.is_curved
                 && length > smoothing.length
                 && !(is_edge && is_pinned(near) && is_pinned(far))
                 && square.is_normal()
@@ -168,7 +174,7 @@ impl Model {
             self.find_sliding(problem, state, multiplier);
             interrupt::poll()?;
         }
-        let Shape { nodes, edges, .. } = links.shape;
+        let Dimensions { nodes, edges, .. } = links.dimensions;
         temp[..nodes].copy_from_slice(&self.diagonal);
         for (&[node, _], stiffness) in links.ends[edges..].iter().zip(&self.mean_stiffness[edges..])
         {
@@ -182,7 +188,7 @@ impl Model {
         let Problem { links, smoothing, width } = problem;
         self.sliding.clusters.clear();
 
-        for (&ends, &length) in links.ends[..links.shape.edges].iter().zip(&state.lengths) {
+        for (&ends, &length) in links.ends[..links.dimensions.edges].iter().zip(&state.lengths) {
             if length < RIGID * smoothing.length {
                 self.sliding.clusters.join(ends);
             }

@@ -3,11 +3,11 @@
 use super::model::{Model, Problem};
 use super::width::Width;
 use crate::error::Result;
-use crate::interrupt;
-use crate::linalg::conjugate_gradient::{self, Step, System};
+use crate::linalg::conjugate_gradient::{self, System, Update};
 use crate::linalg::vector;
-use crate::memory;
-use crate::objective::links::{LinkState, Shape};
+use crate::objective::links::{Dimensions, LinkState};
+use crate::runtime::interrupt;
+use crate::runtime::memory;
 use crate::solver::outcome::{Flow, Halt};
 
 /// The most conjugate gradient steps in one solve. Tens are usual, but nodes without data can take
@@ -69,8 +69,8 @@ impl<W: Width> System for Equations<'_, '_, W> {
         Ok(())
     }
 
-    fn advance(&mut self, step: Step) {
-        vector::add_scaled(self.solution, step.length, step.direction);
+    fn advance(&mut self, update: Update) {
+        vector::add_scaled(self.solution, update.length, update.direction);
     }
 
     fn precondition(&mut self, v: &[f64], out: &mut [f64]) -> Flow {
@@ -81,12 +81,12 @@ impl<W: Width> System for Equations<'_, '_, W> {
 }
 
 impl Newton {
-    pub(super) fn len(shape: &Shape) -> usize {
-        7 * shape.nodes * shape.width + Model::len(shape)
+    pub(super) fn len(dimensions: &Dimensions) -> usize {
+        7 * dimensions.nodes * dimensions.width + Model::len(dimensions)
     }
 
-    pub(super) fn new(model: Model, shape: &Shape) -> Result<Self> {
-        let vector = || memory::zeros(shape.nodes * shape.width);
+    pub(super) fn new(model: Model, dimensions: &Dimensions) -> Result<Self> {
+        let vector = || memory::zeros(dimensions.nodes * dimensions.width);
         Ok(Self {
             model,
             gradient: vector()?,

@@ -6,10 +6,10 @@ use crate::error::Result;
 use crate::linalg::vector;
 use crate::objective::function::Want;
 use crate::objective::links::{Links, state_of};
+use crate::runtime::threads::Shares;
 use crate::solver::ball::Ball;
 use crate::solver::outcome::Flow;
 use crate::solver::run::Run;
-use crate::threads::Shares;
 
 /// The most trial points along one step.
 const TRIALS: usize = 30;
@@ -77,9 +77,10 @@ impl Search<'_> {
     }
 
     fn place(&self, run: &mut Run, share: f64) -> Result<()> {
-        let (frames, shape) = (&self.links.frames, self.links.shape);
-        let (state, vector, width) = (frames.facts.state_len, frames.facts.vector_len, shape.width);
-        let size = Shares::new(shape.nodes, 100 * state).size;
+        let (frames, dimensions) = (&self.links.frames, self.links.dimensions);
+        let (state, vector, width) =
+            (frames.facts.state_len, frames.facts.vector_len, dimensions.width);
+        let size = Shares::new(dimensions.nodes, 100 * state).size;
         let points =
             run.current.point.chunks(size * state).zip(run.trial.point.chunks_mut(size * state));
         let vectors = self.step.chunks(size * width).zip(run.step.chunks_mut(size * vector));

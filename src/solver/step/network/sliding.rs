@@ -8,8 +8,8 @@ use super::clusters::Clusters;
 use super::width::Width;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::memory;
-use crate::objective::links::Shape;
+use crate::objective::links::Dimensions;
+use crate::runtime::memory;
 
 /// A cluster is corrected if it is softer than this share of what the Laplacian supposes.
 const SOFT: f64 = 0.2;
@@ -44,17 +44,17 @@ pub(super) struct Sliding {
 }
 
 impl Sliding {
-    pub(super) fn len(shape: &Shape) -> usize {
-        (6 + shape.width) * shape.nodes
+    pub(super) fn len(dimensions: &Dimensions) -> usize {
+        (6 + dimensions.width) * dimensions.nodes
     }
 
-    pub(super) fn new(shape: &Shape) -> Result<Self> {
+    pub(super) fn new(dimensions: &Dimensions) -> Result<Self> {
         Ok(Self {
-            clusters: Clusters::new(shape.nodes)?,
-            stiffness: memory::zeros(shape.nodes)?,
-            directions: memory::zeros(shape.nodes * shape.width)?,
-            members: memory::reserved(shape.nodes)?,
-            sums: memory::zeros(shape.nodes)?,
+            clusters: Clusters::new(dimensions.nodes)?,
+            stiffness: memory::zeros(dimensions.nodes)?,
+            directions: memory::zeros(dimensions.nodes * dimensions.width)?,
+            members: memory::reserved(dimensions.nodes)?,
+            sums: memory::zeros(dimensions.nodes)?,
         })
     }
 

@@ -3,7 +3,7 @@
 //! A distance `d` becomes `ρ - μ log(μ + ρ)`, with `ρ = √(d² + μ²)`. That is what the logarithmic
 //! barrier of a second-order cone makes of it, so the minimisers lie on a central path.
 
-use crate::objective::links::{Group, LinkState, Links, Power, smoothed};
+use crate::objective::links::{LinkSet, LinkState, Links, Power, smoothed};
 
 /// No edge needs more than this multiple of all the data's force, raised to the edge's power, to
 /// hold its ends together. A stiffer one would only cost the Newton system its digits.
@@ -70,16 +70,16 @@ fn ln_1p(x: f64) -> f64 {
 
 impl Smoothing {
     pub(super) fn new(links: &Links, lengths: &[f64]) -> Self {
-        let mean = |counts: &dyn Fn(&Group) -> bool| {
-            let counted = links.groups().into_iter().filter(counts).flat_map(|group| group.links);
+        let mean = |counts: &dyn Fn(&LinkSet) -> bool| {
+            let counted = links.sets().into_iter().filter(counts).flat_map(|set| set.links);
             let (sum, count) =
                 counted.fold((0.0, 0.0), |(sum, count), link| (sum + lengths[link], count + 1.0));
             Some(sum / count).filter(|mean: &f64| mean.is_normal())
         };
         let typical =
-            mean(&|group| group.power == Power::One).or_else(|| mean(&|_| true)).unwrap_or(1.0);
+            mean(&|set| set.power == Power::One).or_else(|| mean(&|_| true)).unwrap_or(1.0);
         let size = links.diameter.max(typical);
-        let data_weight: f64 = links.weights[links.shape.edges..].iter().sum();
+        let data_weight: f64 = links.weights[links.dimensions.edges..].iter().sum();
         let force = if links.point_power == Power::Two { data_weight * size } else { data_weight };
         let edge_weight_limit =
             HEAVY * force * if links.edge_power == Power::Two { HEAVY / size } else { 1.0 };
@@ -95,7 +95,7 @@ impl Smoothing {
     /// A link's power, and the weight that the model gives it.
     #[inline(always)]
     pub(super) fn term(&self, links: &Links, link: usize) -> (Power, f64) {
-        match link < links.shape.edges {
+        match link < links.dimensions.edges {
             true => (links.edge_power, links.weights[link].min(self.edge_weight_limit)),
             false => (links.point_power, links.weights[link]),
         }

@@ -6,7 +6,7 @@
 use super::pairs::{Metric, Pairs};
 use crate::error::Result;
 use crate::linalg::{ldl, vector};
-use crate::memory::{self, split_into};
+use crate::runtime::memory::{self, split_into};
 
 /// Newton's method on the secular equation takes about five.
 const SECULAR_ITERATIONS: usize = 50;

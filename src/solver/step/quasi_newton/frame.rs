@@ -5,7 +5,7 @@
 //! leaves is of second order, and the anchor follows once the iterate has gone some way.
 
 use super::pairs::Pairs;
-use super::preconditioner::Preconditioner;
+use super::preconditioner::Preconditioning;
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
@@ -82,7 +82,7 @@ impl Frame {
     pub(super) fn precondition_step(
         &mut self,
         run: &mut Run,
-        preconditioner: Preconditioner,
+        preconditioner: Preconditioning,
     ) -> Result<f64> {
         if !self.carry_step_out(run)? {
             return Ok(f64::NAN);

@@ -12,11 +12,11 @@ use crate::solver::run::Run;
 const REMEMBERED: usize = 4;
 
 #[derive(Default)]
-pub(super) struct Kinks {
+pub(super) struct KinkVisits {
     tried: [Option<usize>; REMEMBERED],
 }
 
-impl Kinks {
+impl KinkVisits {
     /// Tries the kink that the objective suggests. Returns whether the trial point is ready to
     /// move to.
     pub(super) fn try_nearest(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<bool> {

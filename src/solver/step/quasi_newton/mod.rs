@@ -21,7 +21,7 @@ use crate::solver::ball::Ball;
 use crate::solver::outcome::{Ending, Flow};
 use crate::solver::run::Run;
 
-use kinks::Kinks;
+use kinks::KinkVisits;
 use model::Model;
 use search::Found;
 
@@ -46,7 +46,7 @@ const STEPS_PER_DIMENSION: usize = 20;
 
 pub(in crate::solver) struct QuasiNewton {
     model: Model,
-    kinks: Kinks,
+    kinks: KinkVisits,
     blocked_steps: u32,
     poor_steps: u32,
     steps: usize,
@@ -57,7 +57,7 @@ impl QuasiNewton {
     pub(in crate::solver) fn new(space: &Space, properties: &Properties) -> Result<Self> {
         Ok(Self {
             model: Model::new(space, properties, DEFAULT_MEMORY)?,
-            kinks: Kinks::default(),
+            kinks: KinkVisits::default(),
             blocked_steps: 0,
             poor_steps: 0,
             steps: 0,
@@ -154,7 +154,7 @@ impl BallStep for QuasiNewton {
     /// Keeps the model, but nothing that belongs to the current point.
     fn resume(&mut self) {
         (self.model.frame.has_gradient, self.kinks, self.blocked_steps) =
-            (false, Kinks::default(), 0);
+            (false, KinkVisits::default(), 0);
     }
 
     fn resize(&mut self, space: &Space, capacity: Capacity) -> Result<()> {

@@ -6,7 +6,7 @@ use super::boundary::Boundary;
 use super::frame::Frame;
 use super::newton::Newton;
 use super::pairs::{Metric, Pairs};
-use super::preconditioner::Preconditioner;
+use super::preconditioner::Preconditioning;
 use super::prediction::Prediction;
 use super::secant;
 use crate::error::Result;
@@ -31,7 +31,7 @@ pub(super) struct Model {
     boundary: Boundary,
     pub frame: Frame,
     newton: Option<Newton>,
-    preconditioner: Preconditioner,
+    preconditioner: Preconditioning,
     trusts_hessian: bool,
     trusts_preconditioner: bool,
     is_ill_conditioned: bool,
@@ -54,7 +54,7 @@ impl Model {
                 .has_hessian
                 .then(|| Newton::new(len, properties.hosted))
                 .transpose()?,
-            preconditioner: Preconditioner::None,
+            preconditioner: Preconditioning::None,
             trusts_hessian: true,
             trusts_preconditioner: true,
             is_ill_conditioned: false,
@@ -103,7 +103,7 @@ impl Model {
     /// Stops using the function's preconditioner. False if none was in use.
     pub(super) fn distrust_preconditioner(&mut self) -> bool {
         self.trusts_preconditioner = false;
-        self.preconditioner == Preconditioner::Supplied
+        self.preconditioner == Preconditioning::Supplied
     }
 
     /// False if there were none.
@@ -131,7 +131,7 @@ impl Model {
         self.is_ill_conditioned |= run.current.evaluation.flatness.is_some();
         let is_wanted = run.evaluator.properties.hosted
             || self.is_ill_conditioned && run.current.evaluation.on_kink.is_none();
-        let chosen = Preconditioner::choose(
+        let chosen = Preconditioning::choose(
             &run.evaluator,
             run.work,
             is_wanted && self.trusts_preconditioner,
@@ -178,7 +178,7 @@ impl Model {
             .as_ref()
             .and_then(Newton::step)
             .filter(|_| self.trusts_hessian && self.pairs.len() > 0);
-        let is_beyond_pairs = newton_step.is_some() || self.preconditioner != Preconditioner::None;
+        let is_beyond_pairs = newton_step.is_some() || self.preconditioner != Preconditioning::None;
         match newton_step {
             Some(step) => self.frame.parts(&run.current.gradient, run.step).2.copy_from_slice(step),
             None => self.free_step(run, ball)?,
@@ -187,7 +187,7 @@ impl Model {
             return Ok(None);
         }
         let reach = ball.reach(run)?;
-        if matches!(self.preconditioner, Preconditioner::Diagonal(_)) && reach.is_finite() {
+        if matches!(self.preconditioner, Preconditioning::Diagonal(_)) && reach.is_finite() {
             ball.widen_fully_to(reach);
         }
         self.is_unconstrained = ball.widen_to(reach);
@@ -207,7 +207,7 @@ impl Model {
     /// Writes the unconstrained L-BFGS step at the anchor.
     fn free_step(&mut self, run: &mut Run, ball: &Ball) -> Result<()> {
         let mut scale = self.pairs.scale;
-        let is_preconditioned = self.preconditioner != Preconditioner::None;
+        let is_preconditioned = self.preconditioner != Preconditioning::None;
         if let Some((curvature, change)) = self.pairs.newest().filter(|_| is_preconditioned) {
             self.frame.parts(&run.current.gradient, run.step).2.copy_from_slice(change);
             scale = curvature / self.frame.precondition_step(run, self.preconditioner)?;

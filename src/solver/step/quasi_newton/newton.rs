@@ -1,14 +1,14 @@
 //! Exact curvature for the model, from objectives that can multiply by their Hessian.
 
 use super::pairs::Pairs;
-use super::preconditioner::Preconditioner;
+use super::preconditioner::Preconditioning;
 use super::prediction::Prediction;
 use crate::error::Result;
-use crate::linalg::conjugate_gradient::{self, Step, System};
+use crate::linalg::conjugate_gradient::{self, System, Update};
 use crate::linalg::vector;
-use crate::memory::{self, split_into};
 use crate::objective::abilities::Hessian;
 use crate::objective::function::{CENTRE_FORCING, Existence};
+use crate::runtime::memory::{self, split_into};
 use crate::solver::outcome::{Flow, Halt};
 use crate::solver::run::Run;
 
@@ -33,7 +33,7 @@ pub(super) struct Newton {
 struct NewtonSystem<'s, 'a, 'h> {
     run: &'s mut Run<'a, 'h>,
     hessian: &'a dyn Hessian,
-    preconditioner: Preconditioner,
+    preconditioner: Preconditioning,
     pairs: &'s mut Pairs,
     solution: &'s mut [f64],
 }
@@ -47,9 +47,9 @@ impl System for NewtonSystem<'_, '_, '_> {
         Ok(self.hessian.hessian(self.run.work, &self.run.current.point, v, product)?)
     }
 
-    fn advance(&mut self, step: Step) {
-        vector::add_scaled(self.solution, -step.length, step.direction);
-        self.pairs.push(step.direction, step.product, step.curvature);
+    fn advance(&mut self, update: Update) {
+        vector::add_scaled(self.solution, -update.length, update.direction);
+        self.pairs.push(update.direction, update.product, update.curvature);
     }
 
     fn precondition(&mut self, v: &[f64], out: &mut [f64]) -> Flow {
@@ -100,7 +100,7 @@ impl Newton {
         &mut self,
         run: &mut Run,
         pairs: &mut Pairs,
-        preconditioner: Preconditioner,
+        preconditioner: Preconditioning,
     ) -> Flow {
         let Some(hessian) = run.evaluator.abilities.hessian else { return Ok(()) };
         let (len, slope) = (self.vector_len, run.current.certificate.balanced);

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::space::Space;
-use crate::memory::{self, Aligned};
+use crate::runtime::memory::{self, Aligned};
 
 /// An overlap between pairs below this share of the curvature is not worth removing, and a smaller
 /// remainder would be mostly rounding.

@@ -5,7 +5,7 @@ use crate::objective::workspace::Workspace;
 use crate::solver::evaluator::Evaluator;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Preconditioner {
+pub(super) enum Preconditioning {
     None,
     /// The function's own.
     Supplied,
@@ -13,7 +13,7 @@ pub(super) enum Preconditioner {
     Diagonal(u32),
 }
 
-impl Preconditioner {
+impl Preconditioning {
     /// A host's tangents may have to satisfy equations that a diagonal matrix would break.
     pub(super) fn choose(evaluator: &Evaluator, work: &Workspace, uses_supplied: bool) -> Self {
         if uses_supplied && evaluator.abilities.preconditioner.is_some() {

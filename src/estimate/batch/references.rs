@@ -1,12 +1,12 @@
 //! Distances from many points to many.
 
-use super::kernel::{Kernel, MOST_ITEMS};
+use super::geometry::{BatchGeometry, MOST_ITEMS};
 use super::monitor::{Monitor, report};
 use super::workers::{Demand, Workers};
 use crate::error::{Error, Result, require_len};
 use crate::manifold::Manifold;
 use crate::manifold::geometry::Facts;
-use crate::memory;
+use crate::runtime::memory;
 use std::ops::Range;
 
 /// Fixed points, prepared for measuring others against: the centres of classes, or a training set.
@@ -34,7 +34,7 @@ impl References {
     ) -> Result<Self> {
         let count = memory::whole_items(names[1], points, manifold.point_len())?;
         let mut workers = Workers::new(manifold, demand, true)?;
-        let record_len = workers.kernels.choose(0).record_len();
+        let record_len = workers.geometries.choose(0).record_len();
         let mut records = memory::zeros(memory::count("count", &[count, record_len])?)?;
         workers.load(names[1], points, &mut records, &mut None)?;
         Ok(Self { workers, records, count, names })
@@ -46,7 +46,7 @@ impl References {
     }
 
     pub(crate) fn facts(&self) -> &Facts {
-        &self.workers.kernels.facts
+        &self.workers.geometries.facts
     }
 
     /// Writes the distance from point `i` to reference `j` to `out[i * count + j]`. Without `points`
@@ -62,13 +62,13 @@ impl References {
         })?;
         require_len("the output", out, memory::count("count", &[rows, self.count])?)?;
         self.workers.load(self.names[0], points.unwrap_or_default(), &mut [], &mut monitor)?;
-        let (Workers { kernels, threads }, total) = (&mut self.workers, out.len());
-        let kernel = kernels.choose(if points.is_some() { total } else { total / 2 });
+        let (Workers { geometries, threads }, total) = (&mut self.workers, out.len());
+        let geometry = geometries.choose(if points.is_some() { total } else { total / 2 });
         let (records, facts, size) =
-            (&self.records[..], &kernels.facts, kernels.share_size(kernel));
+            (&self.records[..], &geometries.facts, geometries.share_size(geometry));
         let names = [self.names[usize::from(points.is_none())], self.names[1]];
         let table = Table {
-            kernel,
+            geometry,
             points,
             records,
             columns: self.count,
@@ -103,7 +103,7 @@ fn mirror(table: &mut [f64], n: usize) {
 
 /// The table of distances. Without `points`, only its upper triangle is filled.
 struct Table<'a> {
-    kernel: &'a dyn Kernel,
+    geometry: &'a dyn BatchGeometry,
     points: Option<&'a [f64]>,
     records: &'a [f64],
     columns: usize,
@@ -113,13 +113,13 @@ struct Table<'a> {
 }
 
 impl Table<'_> {
-    /// Fills the entries from `first` on, for as many rows at a time as the kernel takes.
+    /// Fills the entries from `first` on, for as many rows at a time as the geometry takes.
     fn fill(&self, first: usize, out: &mut [f64], scratch: &mut [f64]) -> Result<()> {
-        let (scratch, states) = scratch.split_at_mut(self.kernel.scratch_len());
-        let ([point_len, state_len], record_len) = (self.lens, self.kernel.record_len());
+        let (scratch, states) = scratch.split_at_mut(self.geometry.scratch_len());
+        let ([point_len, state_len], record_len) = (self.lens, self.geometry.record_len());
         let end = (first + out.len()).div_ceil(self.columns);
-        for top in (first / self.columns..end).step_by(self.kernel.width()) {
-            let rows = top..end.min(top + self.kernel.width());
+        for top in (first / self.columns..end).step_by(self.geometry.width()) {
+            let rows = top..end.min(top + self.geometry.width());
             let Some(points) = self.points else {
                 self.fill_rows(
                     rows,
@@ -131,7 +131,7 @@ impl Table<'_> {
             };
             let states = &mut states[..rows.len() * state_len];
             let loaded =
-                self.kernel.load(&points[top * point_len..rows.end * point_len], states, scratch);
+                self.geometry.load(&points[top * point_len..rows.end * point_len], states, scratch);
             loaded.map_err(|(_, error)| error)?;
             self.fill_rows(
                 rows,
@@ -151,11 +151,11 @@ impl Table<'_> {
         scratch: &mut [f64],
     ) -> Result<()> {
         let (record_len, width, end) =
-            (self.kernel.record_len(), self.kernel.width(), first + out.len());
+            (self.geometry.record_len(), self.geometry.width(), first + out.len());
         let (mut pairs, mut places, mut held) = ([[&[][..]; 2]; MOST_ITEMS], [0; MOST_ITEMS], 0);
         let mut measure = |pairs: &[[&[f64]; 2]], places: &[usize]| {
             let found = &mut [0.0; MOST_ITEMS][..pairs.len()];
-            self.kernel
+            self.geometry
                 .distances(pairs, found, scratch)
                 .map_err(|(k, error)| self.about(places[k], error))?;
             places.iter().zip(found).for_each(|(place, found)| out[place - first] = *found);

@@ -1,7 +1,7 @@
-//! The kernel for SPD matrices. A record is a state, then `R⁻¹`.
+//! Batch operations on SPD matrices. A record is a state, then `R⁻¹`.
 
 use super::general::General;
-use super::kernel::{Kernel, MOST_ITEMS, Outcome};
+use super::geometry::{BatchGeometry, ItemResult, MOST_ITEMS};
 use crate::linalg::field::Field;
 use crate::linalg::lanes::{Real, view_mut};
 use crate::linalg::layout::{Doubles, Pack, enter};
@@ -12,7 +12,7 @@ use crate::linalg::{eigen, exponential, square, triangular};
 use crate::manifold::Manifold;
 use crate::manifold::spd::batch::{Batch, items};
 use crate::manifold::spd::coordinates;
-use crate::memory::split_into;
+use crate::runtime::memory::split_into;
 
 /// The error allowed in a logarithm. Less costs slower decompositions.
 const ACCURACY: f64 = 1e-10;
@@ -20,10 +20,10 @@ const ACCURACY: f64 = 1e-10;
 /// Rounding puts no more than this between equal matrices.
 const ROUNDING_DISTANCE: f64 = 1e-4;
 
-pub(super) struct NewKernel<'a>(pub &'a Manifold);
+pub(super) struct NewGeometry<'a>(pub &'a Manifold);
 
-impl LayoutTask for NewKernel<'_> {
-    type Output = Box<dyn Kernel>;
+impl LayoutTask for NewGeometry<'_> {
+    type Output = Box<dyn BatchGeometry>;
 
     fn with<M: Doubles>(self, m: M) -> Self::Output {
         Box::new(Batches { m, slots: eigen::most_slots(m), general: General::new(self.0) })
@@ -61,7 +61,7 @@ impl<M: Doubles> Batches<M> {
     }
 }
 
-impl<M: Doubles> Kernel for Batches<M> {
+impl<M: Doubles> BatchGeometry for Batches<M> {
     fn width(&self) -> usize {
         self.slots * M::MATRICES
     }
@@ -76,7 +76,7 @@ impl<M: Doubles> Kernel for Batches<M> {
             .max(self.general.scratch_len())
     }
 
-    fn load(&self, points: &[f64], out: &mut [f64], scratch: &mut [f64]) -> Outcome {
+    fn load(&self, points: &[f64], out: &mut [f64], scratch: &mut [f64]) -> ItemResult {
         let (m, len, count) = (self.m, self.len(), points.len() / self.len());
         let (stride, mut is_valid) = (out.len() / count, true);
         enter!(m, {
@@ -103,7 +103,7 @@ impl<M: Doubles> Kernel for Batches<M> {
         if is_valid { Ok(()) } else { self.general.load(points, &mut [], scratch) }
     }
 
-    fn distances(&self, pairs: &[[&[f64]; 2]], out: &mut [f64], scratch: &mut [f64]) -> Outcome {
+    fn distances(&self, pairs: &[[&[f64]; 2]], out: &mut [f64], scratch: &mut [f64]) -> ItemResult {
         let (m, len) = (self.m, self.len());
         let is_found = enter!(m, {
             let (mut pencil, _, [near, _]) = self.split(scratch);
@@ -141,7 +141,7 @@ impl<M: Doubles> Kernel for Batches<M> {
         points: &[f64],
         out: &mut [f64],
         scratch: &mut [f64],
-    ) -> Outcome {
+    ) -> ItemResult {
         let (m, len, [record, frame]) = (self.m, self.len(), base);
         let batches = points.len().div_ceil(len * M::MATRICES);
         let is_found = enter!(m, {
@@ -185,7 +185,7 @@ impl<M: Doubles> Kernel for Batches<M> {
         coordinates: &[f64],
         out: &mut [f64],
         scratch: &mut [f64],
-    ) -> Outcome {
+    ) -> ItemResult {
         let (m, len, [record, frame]) = (self.m, self.len(), base);
         let width = self.coordinate_len() * M::MATRICES;
         let is_valid = enter!(m, {

@@ -4,10 +4,10 @@ use super::monitor::{Monitor, cancelled, report};
 use crate::error::{Error, ErrorKind, Result, require_len, require_nonnegative};
 use crate::linalg::lanes::WIDE;
 use crate::manifold::Manifold;
-use crate::memory;
 use crate::objective::{Centre, Group, Objective, SmallMeans, small_means};
+use crate::runtime::memory;
+use crate::runtime::threads::{self, Shares, Threads};
 use crate::solver::{Hooks, Progress, Solver, Stop};
-use crate::threads::{self, Shares, Threads};
 use std::ops::ControlFlow;
 
 /// A group with more work than this in each pass is shared among the threads.

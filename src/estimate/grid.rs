@@ -3,9 +3,9 @@
 use crate::error::{
     Error, Result, require_len, require_nonnegative, require_nonzero, require_positive,
 };
-use crate::memory;
 use crate::objective::Power;
 use crate::objective::network::description::require_few_enough;
+use crate::runtime::memory;
 
 /// Cells in any number of dimensions, numbered with the first axis varying fastest. The cells inside
 /// the mask are the nodes, in the same order.

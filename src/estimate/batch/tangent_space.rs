@@ -6,7 +6,7 @@ use crate::error::{ErrorKind, Result, require_finite, require_len};
 use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::Facts;
-use crate::memory;
+use crate::runtime::memory;
 
 /// The tangent space at a fixed base point. A point's coordinates are those of its logarithm in an
 /// orthonormal frame, so their norm is its distance from the base.
@@ -29,10 +29,10 @@ impl TangentSpace {
     fn for_demand(manifold: &Manifold, base: &[f64], demand: Demand) -> Result<Self> {
         require_len("base", base, manifold.point_len())?;
         let mut workers = Workers::new(manifold, demand, false)?;
-        let (kernel, scratch) = (workers.kernels.choose(1), workers.threads.scratch());
-        let mut record = memory::zeros(kernel.record_len())?;
+        let (geometry, scratch) = (workers.geometries.choose(1), workers.threads.scratch());
+        let mut record = memory::zeros(geometry.record_len())?;
         let mut frame = memory::zeros(memory::count("tangent_len", &[manifold.facts.frame_len])?)?;
-        kernel.load(base, &mut record, scratch).map_err(|(_, error)| error.about("base"))?;
+        geometry.load(base, &mut record, scratch).map_err(|(_, error)| error.about("base"))?;
         let state = &record[..manifold.facts.state_len];
         manifold
             .geometry
@@ -42,7 +42,7 @@ impl TangentSpace {
     }
 
     pub(crate) fn facts(&self) -> &Facts {
-        &self.workers.kernels.facts
+        &self.workers.geometries.facts
     }
 
     /// Writes [`Manifold::coordinate_len`] coordinates for each of the `points`.
@@ -61,7 +61,7 @@ impl TangentSpace {
             ("points", points, point_len),
             out,
             (&mut monitor, 1.0),
-            |kernel, points, out, scratch| kernel.to_tangent(base, points, out, scratch),
+            |geometry, points, out, scratch| geometry.to_tangent(base, points, out, scratch),
         )
     }
 
@@ -89,7 +89,9 @@ impl TangentSpace {
             ("coordinates", coordinates, coordinate_len),
             out,
             (&mut monitor, 1.0),
-            |kernel, coordinates, out, scratch| kernel.to_points(base, coordinates, out, scratch),
+            |geometry, coordinates, out, scratch| {
+                geometry.to_points(base, coordinates, out, scratch)
+            },
         )
     }
 }

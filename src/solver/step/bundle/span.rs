@@ -6,7 +6,7 @@
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
-use crate::memory;
+use crate::runtime::memory;
 
 /// What is left of a slope outside the span, relative to its length, when it is only rounding.
 const NEGLIGIBLE: f64 = 1e-12;
@@ -17,14 +17,14 @@ const LENGTH_TOLERANCE: f64 = 1e-3;
 /// Gram-Schmidt is repeated while it halves a slope's remainder. Twice is nearly always enough.
 const ORTHOGONALISATIONS: usize = 4;
 
-pub(super) struct Basis {
+pub(super) struct Span {
     vectors: Vec<f64>,
     vector_len: usize,
     pub rank: usize,
     pub max_rank: usize,
 }
 
-impl Basis {
+impl Span {
     pub(super) fn new(vector_len: usize, max_rank: usize) -> Result<Self> {
         Ok(Self { vectors: memory::zeros(max_rank * vector_len)?, vector_len, rank: 0, max_rank })
     }

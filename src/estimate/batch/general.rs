@@ -1,10 +1,10 @@
-//! The kernel for any manifold, one point at a time.
+//! Batch operations on any manifold, one point at a time.
 
-use super::kernel::{Kernel, MOST_ITEMS, Outcome, each};
+use super::geometry::{BatchGeometry, ItemResult, MOST_ITEMS, each};
 use crate::manifold::geometry::{Facts, Geometry, finite_or_out_of_range};
 use crate::manifold::{Manifold, space};
-use crate::memory::split_into;
-use crate::threads::or_empty;
+use crate::runtime::memory::split_into;
+use crate::runtime::threads::or_empty;
 use std::sync::Arc;
 
 pub(super) struct General {
@@ -23,7 +23,7 @@ impl General {
     }
 }
 
-impl Kernel for General {
+impl BatchGeometry for General {
     fn width(&self) -> usize {
         // Long states would crowd each other out of the cache.
         ((1 << 15) / self.facts.state_len).clamp(1, MOST_ITEMS)
@@ -37,7 +37,7 @@ impl Kernel for General {
         self.facts.scratch_len + self.facts.state_len + self.facts.vector_len
     }
 
-    fn load(&self, points: &[f64], out: &mut [f64], scratch: &mut [f64]) -> Outcome {
+    fn load(&self, points: &[f64], out: &mut [f64], scratch: &mut [f64]) -> ItemResult {
         let [scratch, temp, _] = self.split(scratch);
         let states = or_empty(out.chunks_exact_mut(temp.len()));
         each(points.chunks_exact(self.facts.point_len).zip(states), |(point, state)| {
@@ -50,7 +50,7 @@ impl Kernel for General {
         })
     }
 
-    fn distances(&self, pairs: &[[&[f64]; 2]], out: &mut [f64], scratch: &mut [f64]) -> Outcome {
+    fn distances(&self, pairs: &[[&[f64]; 2]], out: &mut [f64], scratch: &mut [f64]) -> ItemResult {
         let [scratch, _, v] = self.split(scratch);
         each(pairs.iter().zip(out), |(&pair, out)| {
             *out = space::distance(&*self.geometry, &self.facts, pair, v, scratch)?;
@@ -64,7 +64,7 @@ impl Kernel for General {
         points: &[f64],
         out: &mut [f64],
         scratch: &mut [f64],
-    ) -> Outcome {
+    ) -> ItemResult {
         let ([scratch, q, v], p) = (self.split(scratch), &p[..self.facts.state_len]);
         let outputs = out.chunks_exact_mut(self.facts.coordinate_len);
         each(points.chunks_exact(self.facts.point_len).zip(outputs), |(point, out)| {
@@ -81,7 +81,7 @@ impl Kernel for General {
         coordinates: &[f64],
         out: &mut [f64],
         scratch: &mut [f64],
-    ) -> Outcome {
+    ) -> ItemResult {
         let ([scratch, q, v], p) = (self.split(scratch), &p[..self.facts.state_len]);
         let outputs = out.chunks_exact_mut(self.facts.point_len);
         each(

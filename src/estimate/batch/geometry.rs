@@ -3,14 +3,14 @@
 use crate::error::Error;
 use crate::linalg::lanes::WIDE;
 
-/// The most items in one call of a kernel.
+/// The most items in one call of a [`BatchGeometry`].
 pub(super) const MOST_ITEMS: usize = WIDE;
 
 /// An error, and the first item that it may be due to.
-pub(super) type Outcome = Result<(), (usize, Error)>;
+pub(super) type ItemResult = Result<(), (usize, Error)>;
 
 /// A *record* is a point's state, followed by what makes it cheap to measure from.
-pub(super) trait Kernel: Send + Sync {
+pub(super) trait BatchGeometry: Send + Sync {
     /// The items that it is best to take at once.
     fn width(&self) -> usize;
 
@@ -20,10 +20,10 @@ pub(super) trait Kernel: Send + Sync {
 
     /// Validates points, and writes their states or their records, whichever `out` has room for. It
     /// may be empty.
-    fn load(&self, points: &[f64], out: &mut [f64], scratch: &mut [f64]) -> Outcome;
+    fn load(&self, points: &[f64], out: &mut [f64], scratch: &mut [f64]) -> ItemResult;
 
     /// Each pair is a state, and a record.
-    fn distances(&self, pairs: &[[&[f64]; 2]], out: &mut [f64], scratch: &mut [f64]) -> Outcome;
+    fn distances(&self, pairs: &[[&[f64]; 2]], out: &mut [f64], scratch: &mut [f64]) -> ItemResult;
 
     /// The coordinates of the logarithms of valid points, at a record with its frame.
     fn to_tangent(
@@ -32,7 +32,7 @@ pub(super) trait Kernel: Send + Sync {
         points: &[f64],
         out: &mut [f64],
         scratch: &mut [f64],
-    ) -> Outcome;
+    ) -> ItemResult;
 
     /// The points that have these finite coordinates.
     fn to_points(
@@ -41,13 +41,13 @@ pub(super) trait Kernel: Send + Sync {
         coordinates: &[f64],
         out: &mut [f64],
         scratch: &mut [f64],
-    ) -> Outcome;
+    ) -> ItemResult;
 }
 
 /// Runs `work` on each item, until one fails.
 pub(super) fn each<T>(
     items: impl Iterator<Item = T>,
     mut work: impl FnMut(T) -> Result<(), Error>,
-) -> Outcome {
+) -> ItemResult {
     items.enumerate().try_for_each(|(index, item)| work(item).map_err(|error| (index, error)))
 }

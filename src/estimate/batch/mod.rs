@@ -2,7 +2,7 @@
 
 mod centres;
 mod general;
-mod kernel;
+mod geometry;
 mod monitor;
 mod references;
 mod spd;

@@ -1,23 +1,23 @@
-//! The kernels for a manifold, with the threads that run them.
+//! The batch operations of a manifold, with the threads that run them.
 
 use super::general::General;
-use super::kernel::{Kernel, Outcome};
+use super::geometry::{BatchGeometry, ItemResult};
 use super::monitor::{Monitor, report};
-use super::spd::NewKernel;
+use super::spd::NewGeometry;
 use crate::error::Result;
 use crate::linalg::matrices::Matrices;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::{Facts, Kind};
-use crate::threads::{self, Shares, Threads, or_empty};
+use crate::runtime::threads::{self, Shares, Threads, or_empty};
 
-pub(super) struct Kernels {
+pub(super) struct Geometries {
     pub facts: Facts,
-    for_few: Box<dyn Kernel>,
+    for_few: Box<dyn BatchGeometry>,
     /// For small matrices, side by side.
-    for_many: Option<(Matrices, Box<dyn Kernel>)>,
+    for_many: Option<(Matrices, Box<dyn BatchGeometry>)>,
 }
 
-impl Kernels {
+impl Geometries {
     /// No call will have more than `most` items.
     fn new(manifold: &Manifold, most: usize) -> Self {
         let facts = manifold.facts;
@@ -25,31 +25,31 @@ impl Kernels {
             return Self { facts, for_few: Box::new(General::new(manifold)), for_many: None };
         };
         let for_many =
-            matrices.suits_lanes(most).then(|| (matrices, matrices.across(NewKernel(manifold))));
-        Self { facts, for_few: matrices.along(NewKernel(manifold)), for_many }
+            matrices.suits_lanes(most).then(|| (matrices, matrices.across(NewGeometry(manifold))));
+        Self { facts, for_few: matrices.along(NewGeometry(manifold)), for_many }
     }
 
-    /// The best kernel for `count` items.
-    pub(super) fn choose(&self, count: usize) -> &dyn Kernel {
+    /// The best geometry for `count` items.
+    pub(super) fn choose(&self, count: usize) -> &dyn BatchGeometry {
         match &self.for_many {
-            Some((matrices, kernel)) if matrices.suits_lanes(count) => &**kernel,
+            Some((matrices, geometry)) if matrices.suits_lanes(count) => &**geometry,
             _ => &*self.for_few,
         }
     }
 
-    /// The most of `figure` over the kernels.
-    pub(super) fn most(&self, figure: impl Fn(&dyn Kernel) -> usize) -> usize {
+    /// The most of `figure` over the geometries.
+    pub(super) fn most(&self, figure: impl Fn(&dyn BatchGeometry) -> usize) -> usize {
         figure(&*self.for_few).max(figure(self.choose(usize::MAX / 2)))
     }
 
     /// The items in a share, which is short enough for a cancellation to be felt at once.
-    pub(super) fn share_size(&self, kernel: &dyn Kernel) -> usize {
-        (20 * Shares::LEAST_WORK).div_ceil(self.facts.work()).next_multiple_of(kernel.width())
+    pub(super) fn share_size(&self, geometry: &dyn BatchGeometry) -> usize {
+        (20 * Shares::LEAST_WORK).div_ceil(self.facts.work()).next_multiple_of(geometry.width())
     }
 }
 
 pub(super) struct Workers {
-    pub kernels: Kernels,
+    pub geometries: Geometries,
     pub threads: Threads,
 }
 
@@ -67,31 +67,32 @@ impl Demand {
 }
 
 impl Workers {
-    /// Each thread's scratch memory is a kernel's, then room for a kernel's width of states if it
+    /// Each thread's scratch memory is a geometry's, then room for a geometry's width of states if it
     /// `holds_states`.
     pub(super) fn new(manifold: &Manifold, demand: Demand, holds_states: bool) -> Result<Self> {
-        let (kernels, facts) = (Kernels::new(manifold, demand.most_items), &manifold.facts);
+        let (geometries, facts) = (Geometries::new(manifold, demand.most_items), &manifold.facts);
         let shares =
-            demand.most_items.div_ceil(kernels.share_size(kernels.choose(demand.most_items)));
-        let states =
-            |kernel: &dyn Kernel| usize::from(holds_states) * kernel.width() * facts.state_len;
-        let scratch_len = kernels.most(|kernel| kernel.scratch_len() + states(kernel));
+            demand.most_items.div_ceil(geometries.share_size(geometries.choose(demand.most_items)));
+        let states = |geometry: &dyn BatchGeometry| {
+            usize::from(holds_states) * geometry.width() * facts.state_len
+        };
+        let scratch_len = geometries.most(|geometry| geometry.scratch_len() + states(geometry));
         let threads = threads::useful(demand.threads, if facts.hosted { 1 } else { shares })?;
-        Ok(Self { threads: Threads::new(threads, scratch_len)?, kernels })
+        Ok(Self { threads: Threads::new(threads, scratch_len)?, geometries })
     }
 
-    /// Runs `work(kernel, inputs, outputs, scratch)` over items of `item_len` doubles, which errors
+    /// Runs `work(geometry, inputs, outputs, scratch)` over items of `item_len` doubles, which errors
     /// call `name`. `out` may be empty. The monitor is told that share of `span` which is done.
     pub(super) fn map(
         &mut self,
         (name, input, item_len): (&str, &[f64], usize),
         out: &mut [f64],
         (monitor, span): (&mut Monitor, f64),
-        work: impl Fn(&dyn Kernel, &[f64], &mut [f64], &mut [f64]) -> Outcome + Sync,
+        work: impl Fn(&dyn BatchGeometry, &[f64], &mut [f64], &mut [f64]) -> ItemResult + Sync,
     ) -> Result<()> {
         let count = input.len() / item_len;
-        let (kernel, out_len) = (self.kernels.choose(count), out.len() / count.max(1));
-        let (size, width) = (self.kernels.share_size(kernel), kernel.width());
+        let (geometry, out_len) = (self.geometries.choose(count), out.len() / count.max(1));
+        let (size, width) = (self.geometries.share_size(geometry), geometry.width());
         let shares =
             input.chunks(size * item_len).zip(or_empty(out.chunks_mut((size * out_len).max(1))));
         self.threads.run_reporting(
@@ -102,7 +103,7 @@ impl Workers {
                     .chunks(width * item_len)
                     .zip(or_empty(out.chunks_mut((width * out_len).max(1))));
                 for (first, (input, out)) in (share * size..).step_by(width).zip(batches) {
-                    work(kernel, input, out, scratch).map_err(|(index, error)| {
+                    work(geometry, input, out, scratch).map_err(|(index, error)| {
                         error.about(format_args!("{name}[{}]", first + index))
                     })?;
                 }
@@ -119,9 +120,9 @@ impl Workers {
         records: &mut [f64],
         monitor: &mut Monitor,
     ) -> Result<()> {
-        let items = (name, points, self.kernels.facts.point_len);
-        self.map(items, records, (monitor, 0.0), |kernel, points, out, scratch| {
-            kernel.load(points, out, scratch)
+        let items = (name, points, self.geometries.facts.point_len);
+        self.map(items, records, (monitor, 0.0), |geometry, points, out, scratch| {
+            geometry.load(points, out, scratch)
         })
     }
 }

@@ -1,14 +1,14 @@
 //! Denoising: a network on a grid, with one data point in each cell.
 
 use crate::error::{Error, Result, require_len};
-use crate::grid::Grid;
-use crate::interrupt;
+use crate::estimate::grid::Grid;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
-use crate::memory;
 use crate::objective::network::Naming;
 use crate::objective::network::description::{require_weights, weight_of};
 use crate::objective::{Network, Objective, Power};
+use crate::runtime::interrupt;
+use crate::runtime::memory;
 use crate::solver::{Outcome, Solver};
 
 /// How to denoise an image, which holds a point for each cell of a grid, end to end.

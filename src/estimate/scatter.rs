@@ -6,12 +6,12 @@ use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
 use crate::manifold::spd::state;
-use crate::memory;
 use crate::objective::weights::Weights;
 use crate::objective::{
     Centre, Location, Normalisation, Objective, Scatter, ScatterCost, ScatterKind, Shrinkage,
     require_finite_sample,
 };
+use crate::runtime::memory;
 use crate::solver::{Hooks, Outcome, Solver, Stop};
 
 /// A pilot estimate needs few digits.

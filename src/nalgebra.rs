@@ -17,9 +17,10 @@
 pub use nalgebra;
 
 use crate::error::{Error, Result};
+use crate::runtime::memory;
 use crate::{
     CustomObjective, Denoising, Manifold, Objective, Outcome, Scatter, ScatterFit, ScatterKind,
-    Solver, memory,
+    Solver,
 };
 use nalgebra::allocator::Allocator;
 use nalgebra::{

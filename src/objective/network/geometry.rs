@@ -7,7 +7,7 @@ use crate::manifold::space;
 use crate::objective::links::Links;
 
 /// Vectors are packed, and at the node that they belong to.
-pub(super) struct Share<'a> {
+pub(super) struct LinkShare<'a> {
     pub ends: &'a [[u32; 2]],
     pub logs: &'a mut [f64],
     pub lengths: &'a mut [f64],
@@ -18,24 +18,36 @@ pub(super) struct Share<'a> {
     pub far_forces: &'a mut [f64],
 }
 
-pub(super) trait Kernel: Send + Sync {
+pub(super) trait LinkGeometry: Send + Sync {
     /// The scratch memory that it needs beyond the manifold's own.
     fn scratch_len(&self) -> usize;
 
-    fn measure(&self, links: &Links, p: &[f64], share: Share, scratch: &mut [f64]) -> Result<()>;
+    fn measure(
+        &self,
+        links: &Links,
+        p: &[f64],
+        share: LinkShare,
+        scratch: &mut [f64],
+    ) -> Result<()>;
 }
 
 /// One link at a time, on a manifold whose vectors need no packing.
 pub(super) struct General;
 
-impl Kernel for General {
+impl LinkGeometry for General {
     fn scratch_len(&self) -> usize {
         0
     }
 
-    fn measure(&self, links: &Links, p: &[f64], share: Share, scratch: &mut [f64]) -> Result<()> {
+    fn measure(
+        &self,
+        links: &Links,
+        p: &[f64],
+        share: LinkShare,
+        scratch: &mut [f64],
+    ) -> Result<()> {
         let (geometry, facts, width) =
-            (&*links.frames.geometry, &links.frames.facts, links.shape.width);
+            (&*links.frames.geometry, &links.frames.facts, links.dimensions.width);
         share.far_forces.copy_from_slice(share.forces);
         let (mut far_logs, mut far_forces) =
             (share.far_logs.chunks_exact_mut(width), share.far_forces.chunks_exact_mut(width));

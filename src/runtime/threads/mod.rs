@@ -9,8 +9,8 @@ pub(crate) use process::keep_library_loaded;
 pub(crate) use shares::{Shares, or_empty};
 
 use crate::error::{Error, Result};
-use crate::interrupt;
-use crate::memory::{self, Aligned};
+use crate::runtime::interrupt;
+use crate::runtime::memory::{self, Aligned};
 use pool::Pool;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
