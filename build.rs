@@ -1,15 +1,11 @@
-//! Generates the C header into `OUT_DIR`.
+//! Tells the kernels how they are being built.
 
-use std::{env, error::Error, path::PathBuf};
+use std::{env, error::Error, fs, path::PathBuf};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed=src/ffi");
-    println!("cargo::rerun-if-changed=cbindgen.toml");
-    cbindgen::Builder::new()
-        .with_config(cbindgen::Config::from_file("cbindgen.toml")?)
-        .with_src("src/ffi/mod.rs")
-        .generate()?
-        .write_to_file(PathBuf::from(env::var("OUT_DIR")?).join("broximal.h"));
+    // Tests written against earlier releases read the header here.
+    println!("cargo::rerun-if-changed=include/broximal.h");
+    fs::copy("include/broximal.h", PathBuf::from(env::var("OUT_DIR")?).join("broximal.h"))?;
 
     // Without optimisation every inlined value keeps its own place on the stack.
     println!("cargo::rustc-check-cfg=cfg(unoptimised)");

@@ -31,6 +31,12 @@ pub(super) fn set_last_error(message: impl Display) {
 
 /// Runs the body of an export.
 pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> brox_status {
+    let mut body = Some(body);
+    run_guarded(&mut || body.take().map_or(Ok(()), |body| body()))
+}
+
+/// It is compiled once, and not again for each export.
+fn run_guarded(body: &mut dyn FnMut() -> Result<()>) -> brox_status {
     // There every thread-local variable takes a key, with or without workers.
     if cfg!(all(windows, target_env = "gnu")) {
         threads::keep_library_loaded();

@@ -12,14 +12,23 @@ pub(crate) type Entry<M> = <<M as Layout>::Field as Field>::Of<<M as Layout>::Re
 pub(crate) type Pack<M> = <<M as Layout>::Field as Field>::Of<<M as Layout>::RealPack>;
 
 /// Runs a block compiled for a layout's instruction set. All that it calls must be inlined, or be a
-/// kernel too.
+/// kernel too. For matrices of a known order, the block is inlined into the calling kernel.
 macro_rules! kernel {
-    ($layout:expr, $body:expr) => {
-        $layout.run(
+    ($layout:expr, $body:expr) => {{
+        #[inline(always)]
+        fn run<M: $crate::linalg::layout::Layout, R>(_: M, work: impl FnOnce() -> R) -> R {
+            if const { M::UNROLLED && !cfg!(unoptimised) } {
+                work()
+            } else {
+                $crate::linalg::lanes::vectorised!(M::RealPack, work)
+            }
+        }
+        run(
+            $layout,
             #[inline(always)]
             || $body,
         )
-    };
+    }};
 }
 pub(crate) use kernel;
 
@@ -34,14 +43,20 @@ macro_rules! each_row {
 }
 pub(crate) use each_row;
 
-/// [`kernel`] for a caller that is not one.
+/// [`kernel`] that is never inlined: for a caller that is not one, or to cut up a long kernel, which
+/// takes far longer to compile than its parts.
 macro_rules! enter {
-    ($layout:expr, $body:expr) => {
-        $layout.enter(
+    ($layout:expr, $body:expr) => {{
+        #[inline(always)]
+        fn run<M: $crate::linalg::layout::Layout, R>(_: M, work: impl FnOnce() -> R) -> R {
+            $crate::linalg::lanes::vectorised!(M::RealPack, work)
+        }
+        run(
+            $layout,
             #[inline(always)]
             || $body,
         )
-    };
+    }};
 }
 pub(crate) use enter;
 
@@ -68,16 +83,6 @@ pub(crate) trait Layout: Copy + Send + Sync + 'static {
     fn stride(self) -> usize;
     fn spread_real(entry: Self::Real) -> Self::RealPack;
     fn reduce_real(pack: Self::RealPack) -> Self::Real;
-
-    #[inline(always)]
-    fn enter<R>(self, work: impl FnOnce() -> R) -> R {
-        Self::RealPack::run(work)
-    }
-
-    #[inline(always)]
-    fn run<R>(self, work: impl FnOnce() -> R) -> R {
-        if const { Self::UNROLLED && !cfg!(unoptimised) } { work() } else { self.enter(work) }
-    }
 
     #[inline(always)]
     fn each_row(self, mut work: impl FnMut(usize)) {

@@ -103,7 +103,7 @@ impl<'a, M: Layout> Product<'a, M> {
     #[inline(always)]
     pub(crate) fn write_adjoint(&self, out: &mut [Pack<M>], temp: &mut [Pack<M>]) {
         assert!(self.rows == self.m.order());
-        if M::LEN == 1 {
+        if const { M::LEN == 1 } {
             return self.run(out, Output::WriteAdjoint);
         }
         self.write(temp);

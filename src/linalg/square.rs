@@ -49,7 +49,7 @@ pub(crate) fn load_lane<M: Doubles>(source: &[f64], lane: usize, row: &mut [Pack
 /// Gives each lane its own matrix.
 #[inline(always)]
 pub(crate) fn gather<'d, M: Doubles>(m: M, source: impl Fn(usize) -> &'d [f64], a: &mut [Pack<M>]) {
-    if M::MATRICES == 1 {
+    if const { M::MATRICES == 1 } {
         return load(m, source(0), a);
     }
     kernel!(m, {

@@ -1,6 +1,6 @@
 //! Operations on vectors of doubles.
 
-use super::lanes::{Isa, Real, Registers, Ring, Task};
+use super::lanes::{Isa, Real, Registers, Ring, Task, vectorised};
 use bytemuck::Zeroable;
 
 /// Below this length, choosing an instruction set costs more than it saves.
@@ -8,14 +8,14 @@ const SHORT: usize = 24;
 
 /// Runs `work`, which must be inlined, compiled for the best instruction set at hand.
 #[inline(always)]
-pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+pub(crate) fn with_best_isa<R>(work: impl FnOnce() -> R) -> R {
     struct Vectorised<W>(W);
     impl<R, W: FnOnce() -> R> Task for Vectorised<W> {
         type Output = R;
 
         #[inline(always)]
         fn with<S: Registers>(self) -> R {
-            S::Double::run(self.0)
+            vectorised!(S::Double, self.0)
         }
     }
     Isa::best().run(Vectorised(work))
@@ -23,7 +23,7 @@ pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 
 #[inline(always)]
 fn elementwise(len: usize, work: impl FnOnce()) {
-    if len < SHORT { work() } else { vectorised(work) }
+    if len < SHORT { work() } else { with_best_isa(work) }
 }
 
 struct Dot<'a>(&'a [f64], &'a [f64]);
@@ -33,7 +33,8 @@ impl Task for Dot<'_> {
 
     #[inline(always)]
     fn with<R: Registers>(self) -> f64 {
-        R::Double::run(
+        vectorised!(
+            R::Double,
             #[inline(always)]
             || {
                 let (a, b) = (

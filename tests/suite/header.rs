@@ -2,14 +2,27 @@
 
 use std::path::Path;
 
+const HEADER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/include/broximal.h");
+
+fn generated_header() -> String {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut text = Vec::new();
+    cbindgen::Builder::new()
+        .with_config(cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap())
+        .with_src(root.join("src/ffi/mod.rs"))
+        .generate()
+        .unwrap()
+        .write(&mut text);
+    String::from_utf8(text).unwrap()
+}
+
 #[test]
 fn the_committed_header_is_the_generated_one() {
-    let generated = include_str!(concat!(env!("OUT_DIR"), "/broximal.h"));
-    let committed = Path::new(env!("CARGO_MANIFEST_DIR")).join("include/broximal.h");
+    let generated = generated_header();
     if std::env::var_os("BROXIMAL_WRITE_HEADER").is_some() {
-        std::fs::write(&committed, generated).unwrap();
+        std::fs::write(HEADER, &generated).unwrap();
     }
-    let committed = std::fs::read_to_string(committed).unwrap();
+    let committed = std::fs::read_to_string(HEADER).unwrap();
     assert!(
         committed.lines().eq(generated.lines()),
         "the header is out of date: run `make header`"
@@ -30,7 +43,7 @@ fn the_header_compiles_as_c99_and_as_cpp() {
             .get_compiler();
         let mut command = compiler.to_command();
         command.args(["-Wall", "-Wextra", "-Werror", "-pedantic", "-fsyntax-only", "-x", language]);
-        let output = command.arg(concat!(env!("OUT_DIR"), "/broximal.h")).output().unwrap();
+        let output = command.arg(HEADER).output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
 }

@@ -294,7 +294,7 @@ impl<'a, M: Doubles> Eigen<'a, M> {
 /// Sorts each lane, by insertion without branches.
 #[inline(always)]
 fn sort<L: Lanes>(values: &mut [L]) {
-    if L::WIDTH == 1 {
+    if const { L::WIDTH == 1 } {
         return bytemuck::cast_slice_mut::<L, f64>(values).sort_unstable_by(f64::total_cmp);
     }
     for i in 1..values.len() {

@@ -66,7 +66,7 @@ impl<M: Doubles> Reduced<'_, M> {
             if !residual.at_most(M::spread_real(limit)).all() {
                 return false;
             }
-            if M::LEN > 1 {
+            if const { M::LEN > 1 } {
                 square::adjoint(m, temp, vectors);
             }
             let mut largest = M::Real::splat(TINY).plus(M::Real::splat(f64::EPSILON), size);

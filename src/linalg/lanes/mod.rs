@@ -13,13 +13,27 @@ pub(crate) use traits::{Halvable, Lanes, Mask, Real, Ring};
 
 use bytemuck::Pod;
 use pair::Pair;
-use pulp::Simd;
-use register::{Doubles, Singles};
+use register::{Doubles, Instructions, Singles};
 use std::marker::PhantomData;
 use std::sync::OnceLock;
 
 /// The most lanes that any type has.
 pub(crate) const WIDE: usize = 16;
+
+/// Calls a closure, which must be inlined, compiled for the instruction set of a type of lanes.
+///
+/// The compiler shares out its work by module. A macro defines the function in the caller's module,
+/// so that the kernels are compiled side by side.
+macro_rules! vectorised {
+    ($lanes:ty, $($work:tt)+) => {{
+        #[inline(never)]
+        fn entry<L: $crate::linalg::lanes::Real, R>(work: impl FnOnce() -> R) -> R {
+            L::run(work)
+        }
+        entry::<$lanes, _>($($work)+)
+    }};
+}
+pub(crate) use vectorised;
 
 /// Views as many whole items as fit in `memory`, which starts on a cache line.
 #[inline(always)]
@@ -59,7 +73,7 @@ pub(crate) trait Task {
 #[derive(Clone, Copy)]
 struct Types<S, W, const UNROLLS: bool>(PhantomData<(S, W)>);
 
-impl<S: Simd, W: Halvable, const UNROLLS: bool> Registers for Types<S, W, UNROLLS> {
+impl<S: Instructions, W: Halvable, const UNROLLS: bool> Registers for Types<S, W, UNROLLS> {
     type Double = Doubles<S>;
     type Single = Singles<S>;
     type Wide = W;

@@ -1,9 +1,8 @@
 //! Two values of lanes as one of twice the width, which hides the latency of roots and divisions.
 
-use super::register::{Doubles, Singles};
+use super::register::{Doubles, Instructions, Singles};
 use super::traits::{Halvable, Lanes, Mask, Real, Ring};
 use bytemuck::{Pod, Zeroable};
-use pulp::Simd;
 use std::ops::{Add, Div, Mul, Sub};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -92,10 +91,10 @@ impl<T: Lanes> Lanes for Pair<T> {
     }
 }
 
-impl<S: Simd> Halvable for Pair<Doubles<S>> {
+impl<S: Instructions> Halvable for Pair<Doubles<S>> {
     type Single = Singles<S>;
 }
 
-impl<S: Simd> Halvable for Pair<Pair<Doubles<S>>> {
+impl<S: Instructions> Halvable for Pair<Pair<Doubles<S>>> {
     type Single = Pair<Singles<S>>;
 }

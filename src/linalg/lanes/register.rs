@@ -3,28 +3,39 @@
 use super::traits::{Lanes, Mask, Real, Ring};
 use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
-use std::any::TypeId;
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 use std::ops::{Add, Div, Mul, Sub};
 
 /// The proof that the processor has an instruction set.
 #[inline(always)]
-fn simd<S: Simd>() -> S {
+fn simd<S: Instructions>() -> S {
     const { assert!(size_of::<S>() == 0) };
     // SAFETY: it has no bytes, and `Isa` hands out this file's types only for an instruction set
     // that it has found.
     unsafe { std::mem::zeroed() }
 }
 
-/// pulp's portable multiply-add is fused, which without the instruction is tens of times slower.
-#[inline(always)]
-fn is_portable<S: Simd>() -> bool {
-    TypeId::of::<S>() == TypeId::of::<pulp::Scalar128b>()
+/// An instruction set of pulp's.
+pub(super) trait Instructions: Simd {
+    /// pulp's portable multiply-add is fused, which without the instruction is tens of times slower.
+    const IS_PORTABLE: bool = false;
 }
+
+impl Instructions for pulp::Scalar128b {
+    const IS_PORTABLE: bool = true;
+}
+#[cfg(test)]
+impl Instructions for pulp::Scalar512b {}
+#[cfg(target_arch = "aarch64")]
+impl Instructions for pulp::aarch64::Neon {}
+#[cfg(target_arch = "x86_64")]
+impl Instructions for pulp::x86::V3 {}
+#[cfg(target_arch = "x86_64")]
+impl Instructions for pulp::x86::V4 {}
 
 macro_rules! operator {
     ($type:ident, $name:ident $method:ident $instruction:ident) => {
-        impl<S: Simd> $name for $type<S> {
+        impl<S: Instructions> $name for $type<S> {
             type Output = Self;
 
             #[inline(always)]
@@ -40,35 +51,35 @@ macro_rules! register {
      $minus:ident $splat:ident $sum:ident) => {
         #[derive(Clone, Copy)]
         #[repr(transparent)]
-        pub(super) struct $type<S: Simd>(S::$held);
+        pub(super) struct $type<S: Instructions>(S::$held);
 
         // SAFETY: the type is transparent over one that is `Pod`.
-        unsafe impl<S: Simd> Zeroable for $type<S> {}
+        unsafe impl<S: Instructions> Zeroable for $type<S> {}
         // SAFETY: as above.
-        unsafe impl<S: Simd> Pod for $type<S> {}
+        unsafe impl<S: Instructions> Pod for $type<S> {}
 
         operator!($type, Add add $add);
         operator!($type, Sub sub $sub);
         operator!($type, Mul mul $mul);
 
-        impl<S: Simd> Ring for $type<S> {
+        impl<S: Instructions> Ring for $type<S> {
             #[inline(always)]
             fn plus(self, a: Self, b: Self) -> Self {
-                if is_portable::<S>() { self + a * b } else { Self(simd::<S>().$plus(a.0, b.0, self.0)) }
+                if S::IS_PORTABLE { self + a * b } else { Self(simd::<S>().$plus(a.0, b.0, self.0)) }
             }
 
             #[inline(always)]
             fn minus(self, a: Self, b: Self) -> Self {
-                if is_portable::<S>() { self - a * b } else { Self(simd::<S>().$minus(a.0, b.0, self.0)) }
+                if S::IS_PORTABLE { self - a * b } else { Self(simd::<S>().$minus(a.0, b.0, self.0)) }
             }
         }
 
-        impl<S: Simd> Real for $type<S> {
+        impl<S: Instructions> Real for $type<S> {
             type Number = $number;
 
-            #[inline(never)]
+            #[inline(always)]
             fn run<R>(work: impl FnOnce() -> R) -> R {
-                simd::<S>().vectorize(work)
+                if S::IS_PORTABLE { work() } else { simd::<S>().vectorize(work) }
             }
 
             #[inline(always)]
@@ -100,9 +111,9 @@ register!(Singles, f32, f32s, add_f32s sub_f32s mul_f32s mul_add_e_f32s negate_m
 operator!(Doubles, Div div div_f64s);
 
 #[derive(Clone, Copy)]
-pub(super) struct Flags<S: Simd>(S::m64s);
+pub(super) struct Flags<S: Instructions>(S::m64s);
 
-impl<S: Simd> Mask<Doubles<S>> for Flags<S> {
+impl<S: Instructions> Mask<Doubles<S>> for Flags<S> {
     #[inline(always)]
     fn select(self, if_set: Doubles<S>, otherwise: Doubles<S>) -> Doubles<S> {
         Doubles(simd::<S>().select_f64s(self.0, if_set.0, otherwise.0))
@@ -135,7 +146,7 @@ const TWO_TO_32: f64 = (1u64 << 32) as f64;
 /// The exponent's place in the upper half of a double. pulp shifts only such halves.
 const EXPONENT_SHIFT: u32 = 20;
 
-impl<S: Simd> Doubles<S> {
+impl<S: Instructions> Doubles<S> {
     #[inline(always)]
     fn and(self, bits: u64) -> Self {
         Self(simd::<S>().and_f64s(self.0, Self::splat(f64::from_bits(bits)).0))
@@ -167,7 +178,7 @@ impl<S: Simd> Doubles<S> {
     }
 }
 
-impl<S: Simd> Lanes for Doubles<S> {
+impl<S: Instructions> Lanes for Doubles<S> {
     type Mask = Flags<S>;
 
     #[inline(always)]

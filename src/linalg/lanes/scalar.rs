@@ -19,7 +19,7 @@ macro_rules! reals {
         impl Real for $number {
             type Number = Self;
 
-            #[inline(never)]
+            #[inline(always)]
             fn run<R>(work: impl FnOnce() -> R) -> R {
                 work()
             }

@@ -33,7 +33,7 @@ pub(crate) trait Real: Ring {
     /// The registers that one value takes, which limits the tiles of a kernel.
     const REGISTERS: usize = 1;
 
-    /// Runs `work`, which must be inlined, compiled for this type's instruction set.
+    /// Only for [`super::vectorised`].
     fn run<R>(work: impl FnOnce() -> R) -> R;
     fn broadcast(number: Self::Number) -> Self;
     /// The sum of the lanes.

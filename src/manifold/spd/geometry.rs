@@ -85,7 +85,9 @@ impl<M: Doubles> Spd<M> {
     fn log_nearby(&self, pencil: &mut Pencil<M>, matrix: &mut [Pack<M>]) -> bool {
         let (m, Eigen { vectors, temp, .. }) = (self.m, &mut pencil.eigen);
         let pivot = |i: usize| (m.diagonal(pencil.far, i) * m.diagonal(matrix, i)).sum();
-        if M::LEN == 1 || (0..m.order()).map(|i| (pivot(i) - 1.0).powi(2)).sum::<f64>() > NEARBY {
+        if const { M::LEN == 1 }
+            || (0..m.order()).map(|i| (pivot(i) - 1.0).powi(2)).sum::<f64>() > NEARBY
+        {
             return false;
         }
         Product::of(m, pencil.far, matrix)

@@ -1,7 +1,7 @@
 //! The terms of a few Euclidean points at once, without storing their differences from the centre.
 
 use super::point_set::Term;
-use crate::linalg::lanes::{Isa, Lanes, Real, Registers, Task};
+use crate::linalg::lanes::{Isa, Lanes, Real, Registers, Task, vectorised};
 use crate::linalg::vector;
 
 /// The points that share each sweep over the centre and the sum.
@@ -30,7 +30,8 @@ impl Task for Terms<'_> {
 
     fn with<R: Registers>(self) -> usize {
         let Self { p, term, least_distance, points, weights, distances, sum } = self;
-        R::Double::run(
+        vectorised!(
+            R::Double,
             #[inline(always)]
             || {
                 let (n, mut taken) = (p.len(), 0);

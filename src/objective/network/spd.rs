@@ -82,14 +82,25 @@ fn measure<M: Doubles>(
         let Some(far_logs) = share.far_logs.get_mut(vectors.clone()) else { continue };
         let (quotient, eigen) = pencil.quotient(0);
         polar_factor(m, eigen, quotient);
-        congruence(m, quotient, tangent, near);
-        coordinates::scatter(m, tangent, far_logs);
+        transport(m, quotient, [tangent, near], far_logs);
         let Some(forces) = share.forces.get(vectors.clone()) else { continue };
         coordinates::gather(m, forces, tangent);
-        congruence(m, quotient, tangent, near);
-        coordinates::scatter(m, tangent, &mut share.far_forces[vectors]);
+        transport(m, quotient, [tangent, near], &mut share.far_forces[vectors]);
     }
     Ok(())
+}
+
+/// Writes the coordinates of the tangent, conjugated by a [`polar_factor`].
+fn transport<M: Doubles>(
+    m: M,
+    unitary: &[Pack<M>],
+    [tangent, temp]: [&mut [Pack<M>]; 2],
+    out: &mut [f64],
+) {
+    enter!(m, {
+        congruence(m, unitary, tangent, temp);
+        coordinates::scatter(m, tangent, out);
+    })
 }
 
 /// Replaces the `quotient`, whose Gram matrix has been decomposed, by the adjoint of its polar

@@ -4,9 +4,9 @@
 //! estimate's equation, and `dφ/dτ` is its *stiffness*. Logarithms keep every `t` in range.
 
 use super::description::ScatterKind;
-use crate::linalg::lanes::{Isa, Lanes, Mask, Real, Registers, Ring, Task};
+use crate::linalg::lanes::{Isa, Lanes, Mask, Real, Registers, Ring, Task, vectorised};
 use bytemuck::Zeroable;
-use statrs::function::gamma::{gamma_lr, gamma_ur};
+use special::Gamma;
 
 /// Beyond this a threshold is never reached, since a sample's `t` is at most one over its weight.
 const ENDLESS: f64 = 1e100;
@@ -44,7 +44,7 @@ impl Weighting {
                 let (shape, x) = (n * half_parts, gamma_quantile(n * half_parts, quantile));
                 let threshold = x / half_parts;
                 (
-                    threshold / (gamma_lr(shape + 1.0, x) + threshold * (1.0 - quantile) / n),
+                    threshold / (x.inc_gamma(shape + 1.0) + threshold * (1.0 - quantile) / n),
                     threshold,
                 )
             }
@@ -117,7 +117,8 @@ impl Task for Weigh<'_> {
 
     fn with<R: Registers>(self) -> Sums {
         let Self { weighting, weights, logarithms, shift, mut out } = self;
-        R::Double::run(
+        vectorised!(
+            R::Double,
             #[inline(always)]
             || {
                 let (width, mut sums) = (R::Double::WIDTH, [R::Double::zeroed(); 3]);
@@ -149,11 +150,9 @@ impl Task for Weigh<'_> {
     }
 }
 
-/// By bisection of its logarithm, in whichever tail keeps the digits.
+/// By bisection of its logarithm.
 fn gamma_quantile(shape: f64, share: f64) -> f64 {
-    let is_above = |x: f64| {
-        if share < 0.5 { gamma_lr(shape, x) > share } else { gamma_ur(shape, x) < 1.0 - share }
-    };
+    let is_above = |x: f64| x.inc_gamma(shape) > share;
     let (mut low, mut high) = (1e-12, 2.0 * shape + 100.0);
     for _ in 0..60 {
         let middle = f64::sqrt(low * high);

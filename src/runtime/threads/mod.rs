@@ -13,7 +13,7 @@ use crate::runtime::interrupt;
 use crate::runtime::memory::{self, Aligned};
 use pool::Pool;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 /// How often the caller looks for the last share to finish before it sleeps. Waking takes longer
@@ -72,43 +72,61 @@ impl Threads {
         mut report: impl FnMut(usize) -> Result<()>,
         work: impl Fn(S, &mut [f64]) -> Result<()> + Sync,
     ) -> Result<()> {
-        let (own, others) = self.scratch.split_at_mut(1);
-        let mut shares = shares.enumerate();
-        let mut report = |index| interrupt::poll().and_then(|()| report(index));
-        let Some(pool) = self.pool.as_mut().and_then(Pool::workers) else {
-            return shares.try_for_each(|(index, share)| {
-                report(index).and_then(|()| work(share, &mut own[0]))
-            });
-        };
-        let Some(first) = shares.next() else { return Ok(()) };
-        let queue = Mutex::new((shares, None::<(usize, Error)>));
-        let next = |failure: Option<(usize, Error)>| {
-            let (shares, earliest) = &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);
-            *earliest = earliest.take().into_iter().chain(failure).min_by_key(|&(index, _)| index);
-            if earliest.is_some() { None } else { shares.next() }
-        };
-        let drain = |mut taken: Option<(usize, S)>,
-                     report: &mut dyn FnMut(usize) -> Result<()>,
-                     scratch: &mut [f64]| {
-            while let Some((index, share)) = taken {
-                let done = report(index).and_then(|()| work(share, scratch));
-                taken = next(done.err().map(|error| (index, error)));
-            }
-        };
-        let busy = AtomicUsize::new(others.len());
-        pool.in_place_scope(|scope| {
-            for scratch in others {
-                scope.spawn(|_| {
-                    drain(next(None), &mut |_| Ok(()), scratch);
-                    busy.fetch_sub(1, Ordering::Relaxed);
-                });
-            }
-            drain(Some(first), &mut report, &mut own[0]);
-            for _ in (0..POLLS).take_while(|_| busy.load(Ordering::Relaxed) > 0) {
-                thread::yield_now();
-            }
-        });
-        let (_, failure) = queue.into_inner().unwrap_or_else(PoisonError::into_inner);
-        failure.map_or(Ok(()), |(_, error)| Err(error))
+        let shares = Mutex::new(shares.enumerate());
+        self.share_out(&mut report, &|begin, scratch| {
+            let (index, share) = locked(&shares).next()?;
+            Some((index, begin(index).and_then(|()| work(share, scratch))))
+        })
     }
+
+    /// The part of [`Self::run_reporting`] that is compiled once, and not again for each kernel.
+    fn share_out(&mut self, report: Report, do_next: DoNext) -> Result<()> {
+        let (own, others) = self.scratch.split_at_mut(1);
+        let mut report = |index| interrupt::poll().and_then(|()| report(index));
+        let earliest = Mutex::new(None::<(usize, Error)>);
+        let drain = |report: Report, scratch: &mut [f64]| {
+            while locked(&earliest).is_none() {
+                let Some((index, done)) = do_next(report, scratch) else { break };
+                if let Err(error) = done {
+                    let mut earliest = locked(&earliest);
+                    if earliest.as_ref().is_none_or(|&(other, _)| index < other) {
+                        *earliest = Some((index, error));
+                    }
+                }
+            }
+        };
+        if let Some(pool) = self.pool.as_mut().and_then(Pool::workers) {
+            let (mut idle, busy) = (others.iter_mut(), AtomicUsize::new(0));
+            pool.in_place_scope(|scope| {
+                // The workers start once the caller has the first share, so it always reports one.
+                let mut begin = |index| {
+                    for scratch in &mut idle {
+                        busy.fetch_add(1, Ordering::Relaxed);
+                        scope.spawn(|_| {
+                            drain(&mut |_| Ok(()), scratch);
+                            busy.fetch_sub(1, Ordering::Relaxed);
+                        });
+                    }
+                    report(index)
+                };
+                drain(&mut begin, &mut own[0]);
+                for _ in (0..POLLS).take_while(|_| busy.load(Ordering::Relaxed) > 0) {
+                    thread::yield_now();
+                }
+            });
+        } else {
+            drain(&mut report, &mut own[0]);
+        }
+        locked(&earliest).take().map_or(Ok(()), |(_, error)| Err(error))
+    }
+}
+
+/// Is told the number of a share before work on it begins.
+type Report<'a> = &'a mut dyn FnMut(usize) -> Result<()>;
+
+/// Reports and works on the next share, if one is left, and returns its number and result.
+type DoNext<'a> = &'a (dyn Fn(Report, &mut [f64]) -> Option<(usize, Result<()>)> + Sync);
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -7,7 +7,7 @@ use super::hessian::{self, Record, Records};
 use super::pass::{Pass, Share};
 use super::start::Summary;
 use crate::linalg::lanes::{Lanes, Mask, Real, Ring, WIDE, view_mut};
-use crate::linalg::layout::{Doubles, Layout, Pack, enter, kernel};
+use crate::linalg::layout::{Doubles, Layout, Pack, enter};
 use crate::linalg::matrices::LayoutTask;
 use crate::linalg::pencil::Pencil;
 use crate::linalg::{exponential, packed, square, vector};
@@ -135,7 +135,7 @@ impl<M: Doubles> Means<M> {
                     .for_each(|weight| weight.values_mut()[lane] = weight.values()[model]),
             }
         }
-        kernel!(m, {
+        enter!(m, {
             let mut summary = Summary::new(m, sums);
             for (k, packed) in data.triangles.chunks_exact_mut(packed::len(m)).enumerate() {
                 if !batch.load(|lane| &points[lane][(k * len).min(points[lane].len() - len)..]) {
@@ -209,6 +209,22 @@ impl<M: Doubles> Means<M> {
             }
         }
     }
+}
+
+/// Replaces the batch's matrices by the ends of the steps from them. False if that fails.
+fn take_step<M: Doubles>(
+    m: M,
+    step: &[Pack<M>],
+    batch: &mut Batch<M>,
+    pencil: &mut [Pack<M>],
+) -> bool {
+    enter!(m, {
+        let mut eigen = Pencil::new(m, 1, pencil).eigen;
+        eigen.matrix(0).copy_from_slice(step);
+        let is_found = exponential::decompose(m, &mut eigen, 0.0);
+        exponential::end_point(m, &mut eigen, batch.factor, batch.matrix);
+        is_found
+    })
 }
 
 impl<M: Doubles> SmallMeans for Means<M> {
@@ -295,21 +311,16 @@ impl<M: Doubles> SmallMeans for Means<M> {
 
                 let forcing = (splat(CENTRE_FORCING[0]) * slope).min(splat(CENTRE_FORCING[1]));
                 let target = (forcing * slope).max(splat(0.5) * allowed);
-                self.newton_step(
-                    data.records,
-                    target,
-                    [gradient, step, direction, product],
-                    view_mut(singles),
-                );
+                enter!(m, {
+                    let vectors = [&mut *gradient, &mut *step, &mut *direction, &mut *product];
+                    self.newton_step(data.records, target, vectors, view_mut(singles))
+                });
                 let length = square::inner(m, step, step).sqrt();
                 predicted = square::inner(m, gradient, gradient).sqrt()
                     + hessian::prediction_error(m.order(), bounds, length);
-                let mut eigen = Pencil::new(m, 1, pencil).eigen;
-                eigen.matrix(0).copy_from_slice(step);
-                if !exponential::decompose(m, &mut eigen, 0.0) {
+                if !take_step(m, step, &mut batch, pencil) {
                     break;
                 }
-                exponential::end_point(m, &mut eigen, batch.factor, batch.matrix);
             }
             is_solved
         })

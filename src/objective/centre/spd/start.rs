@@ -4,7 +4,7 @@
 //! scaled back to the determinant that the true mean has.
 
 use crate::linalg::lanes::{Lanes, Real, Ring};
-use crate::linalg::layout::{Doubles, Pack, kernel};
+use crate::linalg::layout::{Doubles, Pack, enter, kernel};
 use crate::linalg::pencil::Pencil;
 
 use crate::linalg::{exponential, rows, square, triangular};
@@ -62,7 +62,7 @@ impl<'a, M: Doubles> Summary<'a, M> {
     #[inline(always)]
     pub(super) fn write_start(self, pencil: &mut Pencil<M>, out: &mut [Pack<M>]) -> bool {
         let Self { m, arithmetic: r, harmonic, log_determinant } = self;
-        kernel!(m, {
+        enter!(m, {
             square::mirror(m, harmonic);
             triangular::cholesky(m, harmonic);
             triangular::invert(m, harmonic, out);

@@ -62,7 +62,7 @@ impl<W: Width> System for Equations<'_, '_, W> {
     fn multiply(&mut self, v: &[f64], product: &mut [f64]) -> Flow {
         (self.context.charge)()?;
         let at = (self.context.problem, self.context.state);
-        vector::vectorised(
+        vector::with_best_isa(
             #[inline(always)]
             || self.model.multiply(at, self.multiplier, v, product),
         );
