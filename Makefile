@@ -3,7 +3,8 @@
 CFLAGS ?= -O2
 STRICT := -Wall -Wextra -Werror
 ARCHIVE := target/release/libbroximal.a
-LINK := $(ARCHIVE) -lm -lpthread -ldl
+SYSTEM_LIBRARIES := -lm -lpthread -ldl
+LINK := $(ARCHIVE) $(SYSTEM_LIBRARIES)
 TOOLS := target/tools/bin
 OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
 PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-estimators bench-pipeline \
@@ -19,8 +20,12 @@ FUZZ_TARGET ?= c_calls
 .PHONY: demo library mex wheel test test-rust test-c test-python test-cross tools lint header table1 \
         paper fuzz bench bench-groups bench-nlopt $(PEER_BENCHES) clean
 
-demo: target/examples/cauchy_fit
-	$<
+# The demo needs no speed, and an unoptimised library builds in a third of the time.
+demo:
+	cargo rustc --profile unoptimised --locked --no-default-features --crate-type staticlib
+	$(CC) -std=c99 -Wall -Wextra -Iinclude c_examples/cauchy_fit.c target/unoptimised/libbroximal.a \
+	  $(SYSTEM_LIBRARIES) -o target/unoptimised/cauchy_fit
+	target/unoptimised/cauchy_fit
 
 library:
 	cargo build --release --locked --no-default-features
@@ -33,13 +38,13 @@ mex:
 	@scripts/install-tools.sh mex
 	$(OCTAVE) --eval broximal_build
 
-# The same build as `pip install bindings/python`, but it keeps what cargo has compiled.
+# The same build as `pip install .`, but it keeps what cargo has compiled.
 wheel:
 	@scripts/install-tools.sh python
 	rm -rf "$(PYTHON_BUILD)/dist"
 	PATH="$(CURDIR)/$(PYTHON):$$PATH" CARGO_TARGET_DIR="$(PYTHON_BUILD)" MAKEFLAGS= \
 	  pip wheel --quiet --disable-pip-version-check --no-build-isolation --no-deps \
-	  --wheel-dir "$(PYTHON_BUILD)/dist" ./bindings/python
+	  --wheel-dir "$(PYTHON_BUILD)/dist" .
 
 # Each build keeps about one core busy, so two run at a time. ctest packages the crate, which must
 # not overlap with cargo test.

@@ -42,6 +42,8 @@ typedef enum brox_error_code {
   BROX_ERROR_NOT_CONVERGED = -8,
   // A `brox_monitor` or a `brox_interrupt_check` ended the call.
   BROX_ERROR_CANCELLED = -9,
+  // An option that was given by name does not exist, or takes no value of that kind.
+  BROX_ERROR_OPTION = -10,
 } brox_error_code;
 
 // Why a run stopped. Only the first claims a minimiser.
@@ -137,6 +139,16 @@ typedef enum brox_normalisation {
   // Trace n.
   BROX_NORMALISATION_TRACE = 2,
 } brox_normalisation;
+
+// What a part of a message is.
+typedef enum brox_part_kind {
+  // Plain words, which give the cause or the remedy.
+  BROX_PART_WORDS = 0,
+  // The name of an argument, option, callback, flag or function.
+  BROX_PART_NAME = 1,
+  // The name of an array, of which the item `index` is meant. The message has `name[index]`.
+  BROX_PART_ITEM = 2,
+} brox_part_kind;
 
 // A Hadamard manifold. Any number of threads may use it at once.
 typedef struct brox_manifold brox_manifold;
@@ -249,6 +261,20 @@ typedef struct brox_result {
 // call's arrays.
 typedef int (*brox_interrupt_check)(void *user);
 
+// One piece of the last error's message.
+typedef struct brox_part {
+  // Set it to `sizeof(brox_part)` before the call.
+  size_t struct_size;
+  // A `brox_part_kind`.
+  int32_t kind;
+  // The words or the name. They lie within `brox_last_error()`, and have no zero at their end.
+  const char *text;
+  // The number of bytes in the text.
+  size_t text_len;
+  // An item's index, counted from 0.
+  size_t index;
+} brox_part;
+
 // A host's Hadamard manifold. Zero the struct before filling it in.
 //
 // A callback returns 0, or anything else to end the call with `BROX_ERROR_CALLBACK`. An entry of
@@ -359,6 +385,17 @@ typedef struct brox_objective_callbacks {
   int (*precondition)(void *user, const double *p, const double *v, double *out);
 } brox_objective_callbacks;
 
+// An option by name. The names are those of the setters, except that the radius has "radius_rule",
+// "radius", "min_radius" and "max_radius".
+typedef struct brox_option {
+  // Such as "tolerance".
+  const char *name;
+  // The value, unless there is a word. A count must be whole, and infinity means no limit.
+  double number;
+  // NULL, or one of the option's choices, such as "proximal".
+  const char *word;
+} brox_option;
+
 // An iterate, valid during the callback that receives it. `radius`, `multiplier`, `gap` and
 // `distance` describe the ball that it was found in, and are NaN where there is none.
 typedef struct brox_progress {
@@ -396,6 +433,12 @@ typedef struct brox_progress {
   double lower_bound;
 } brox_progress;
 
+// Writes a number for the ball around an outer iterate. Anything but 0 is `BROX_ERROR_CALLBACK`.
+typedef int (*brox_supplier)(void *user, const struct brox_progress *progress, double *out);
+
+// Sees an iterate. Anything but 0 ends the run with `BROX_STOP_CANCELLED`.
+typedef int (*brox_observer)(void *user, const struct brox_progress *progress);
+
 // How to estimate a scatter matrix P = (1 - shrinkage) sum w u(t) x x' + shrinkage I. Fields left
 // at 0 give their defaults.
 typedef struct brox_scatter_options {
@@ -424,12 +467,6 @@ typedef struct brox_scatter_options {
   // The most threads to use, the caller's included. The default is 1.
   size_t threads;
 } brox_scatter_options;
-
-// Writes a number for the ball around an outer iterate. Anything but 0 is `BROX_ERROR_CALLBACK`.
-typedef int (*brox_supplier)(void *user, const struct brox_progress *progress, double *out);
-
-// Sees an iterate. Anything but 0 ends the run with `BROX_STOP_CANCELLED`.
-typedef int (*brox_observer)(void *user, const struct brox_progress *progress);
 
 // The result of one ball step.
 typedef struct brox_step {
@@ -611,10 +648,6 @@ brox_status brox_tyler(const struct brox_manifold *m,
                        double *out,
                        struct brox_result *result);
 
-// A sentence on this thread's last failed call, or last run that did not converge; empty if there
-// was none. The next such call on the thread overwrites it. Indices in it count from 0.
-const char *brox_last_error(void);
-
 // The release, such as "0.1.0".
 const char *brox_version(void);
 
@@ -624,6 +657,16 @@ void brox_set_interrupt_check(brox_interrupt_check check, void *user);
 
 // Reserved for broximal.hpp: a pointer for each thread that every module of a program shares.
 void **brox_thread_slot(void);
+
+// A sentence on this thread's last failed call, last run that did not converge, or last check that
+// did not pass; empty if there was none. The next such call on the thread overwrites it. Indices
+// in it count from 0.
+const char *brox_last_error(void);
+
+// Writes part `k` of that sentence, counted from 0, and returns 1. It returns 0 if there is no
+// such part, or nowhere to write it. The parts say which argument and which item are at fault, and
+// let a binding use its own names for them.
+int brox_last_error_part(size_t k, struct brox_part *part);
 
 // A host's own manifold. The struct is copied; `user` must outlive every handle that uses it.
 brox_status brox_manifold_custom(const struct brox_manifold_callbacks *callbacks,
@@ -721,6 +764,13 @@ brox_status brox_manifold_geodesic(const struct brox_manifold *m,
                                    const double *q,
                                    double t,
                                    double *out);
+
+// The projection of any array `v` onto the tangent space at `p`: the Hermitian part of a matrix, or
+// on the hyperboloid the part that is Minkowski-orthogonal to `p`. It needs a built-in manifold.
+brox_status brox_manifold_project(const struct brox_manifold *m,
+                                  const double *p,
+                                  const double *v,
+                                  double *out);
 
 // The Riemannian gradient `g` of a function whose partial derivatives by the coordinates of `p`
 // are `partials`.
@@ -837,30 +887,17 @@ brox_status brox_objective_evaluate(const struct brox_objective *f,
 // Frees the handle. Solvers made from it keep working.
 void brox_objective_free(struct brox_objective *f);
 
-// A ready-made `brox_observer` that prints a table. `user` is a `FILE *`, or NULL for standard
-// output.
-int brox_print_progress(void *user, const struct brox_progress *progress);
+// Sets `count` options at once, so their order does not matter. "tolerance" and "relative_gap" each
+// replace what an earlier call set. If one call has both, the tolerance applies.
+brox_status brox_solver_set_options(struct brox_solver *s,
+                                    const struct brox_option *options,
+                                    size_t count);
 
-// The scatter matrix of `count` samples, on the SPD or HPD matrices `m` of order n. A sample is n
-// consecutive numbers. `location` receives their centre, and `shrinkage` the one that was used; both
-// may be NULL. The rest is as for `brox_mean`.
-brox_status brox_scatter(const struct brox_manifold *m,
-                         const double *samples,
-                         size_t count,
-                         const struct brox_scatter_options *options,
-                         double *out,
-                         double *location,
-                         double *shrinkage,
-                         struct brox_result *result);
-
-// The function that `brox_scatter` minimises, for a solver of your own and for
-// `brox_objective_set_data`. The samples must be centred, and the shrinkage given. Tyler's minimiser
-// has determinant 1. The tolerance and the threads are the solver's to set.
-brox_status brox_objective_scatter(const struct brox_manifold *m,
-                                   const double *samples,
-                                   size_t count,
-                                   const struct brox_scatter_options *options,
-                                   struct brox_objective **out);
+// Writes option `k`, counted from 0, with its default, and returns 1. It returns 0 if there is no such
+// option, or nowhere to write it. The strings are static. The number is NaN for a word, and for an
+// option that is unset by default.
+int brox_default_option(size_t k,
+                        struct brox_option *option);
 
 // Chooses a `brox_method`. Default `BROX_METHOD_BROXIMAL`.
 brox_status brox_solver_set_method(struct brox_solver *s, int32_t method);
@@ -929,6 +966,31 @@ brox_status brox_solver_set_observer(struct brox_solver *s,
                                      void *user,
                                      int32_t inner);
 
+// A ready-made `brox_observer` that prints a table. `user` is a `FILE *`, or NULL for standard
+// output.
+int brox_print_progress(void *user, const struct brox_progress *progress);
+
+// The scatter matrix of `count` samples, on the SPD or HPD matrices `m` of order n. A sample is n
+// consecutive numbers. `location` receives their centre, and `shrinkage` the one that was used; both
+// may be NULL. The rest is as for `brox_mean`.
+brox_status brox_scatter(const struct brox_manifold *m,
+                         const double *samples,
+                         size_t count,
+                         const struct brox_scatter_options *options,
+                         double *out,
+                         double *location,
+                         double *shrinkage,
+                         struct brox_result *result);
+
+// The function that `brox_scatter` minimises, for a solver of your own and for
+// `brox_objective_set_data`. The samples must be centred, and the shrinkage given. Tyler's minimiser
+// has determinant 1. The tolerance and the threads are the solver's to set.
+brox_status brox_objective_scatter(const struct brox_manifold *m,
+                                   const double *samples,
+                                   size_t count,
+                                   const struct brox_scatter_options *options,
+                                   struct brox_objective **out);
+
 // A solver with the default settings.
 brox_status brox_solver_new(const struct brox_objective *f, struct brox_solver **out);
 
@@ -954,6 +1016,9 @@ void brox_solver_free(struct brox_solver *s);
 
 // A static sentence for a `brox_stop`. A result's own `message` can be more specific.
 const char *brox_stop_message(int32_t stop);
+
+// The static name of a `brox_stop`, such as "iteration_limit"; empty for any other number.
+const char *brox_stop_name(int32_t stop);
 
 #ifdef __cplusplus
 }  // extern "C"

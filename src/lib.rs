@@ -35,18 +35,22 @@ mod objective;
 mod runtime;
 mod solver;
 
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Part, Result};
 pub use estimate::batch::{Groups, Monitor, References, TangentSpace};
 pub use estimate::denoise::Denoising;
 pub use estimate::grid::{Grid, GridGraph};
 pub use estimate::scatter::ScatterFit;
 pub use manifold::{CustomManifold, Manifold};
+#[doc(hidden)]
+pub use objective::chunks;
 pub use objective::{
     Centre, CustomObjective, Location, Network, Normalisation, Objective, Power, Scatter,
     ScatterKind, Shrinkage,
 };
 pub use runtime::interrupt::set_interrupt_check;
-pub use solver::{Counts, Hooks, Method, Outcome, Progress, Radius, Solver, Step, Stop, bounds};
+pub use solver::{
+    Counts, Hooks, Method, OptionValue, Outcome, Progress, Radius, Solver, Step, Stop, bounds,
+};
 
 /// Runs the manual's Rust snippets.
 #[cfg(all(doctest, feature = "nalgebra"))]

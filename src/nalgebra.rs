@@ -16,7 +16,7 @@
 /// The release of nalgebra whose types these are.
 pub use nalgebra;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::runtime::memory;
 use crate::{
     CustomObjective, Denoising, Manifold, Objective, Outcome, Scatter, ScatterFit, ScatterKind,
@@ -83,9 +83,10 @@ pub fn flatten<P: Point>(manifold: &Manifold, points: &[P]) -> Result<Vec<f64>> 
     for (index, point) in points.iter().enumerate() {
         let ((rows, columns), len) = (point.size(), manifold.point_len());
         if point.entries().len() != len || point.size() != points[0].size() {
-            return Err(Error::argument(format!(
-                "points[{index}] is {rows} by {columns}, but each point must have the same shape and {len} real entries"
-            )));
+            return Err(Error::argument(message![
+                ["points", index],
+                " is {rows} by {columns}, but each point must have the same shape and {len} real entries"
+            ]));
         }
         data.extend_from_slice(point.entries());
     }
@@ -241,9 +242,10 @@ where
         let (len, column_len) =
             (manifold.point_len(), rows.saturating_mul(size_of::<T>() / size_of::<f64>()));
         if !len.is_multiple_of(column_len) {
-            return Err(Error::argument(format!(
-                "rows is {rows}, but a point has {len} real entries"
-            )));
+            return Err(Error::argument(message![
+                ["rows"],
+                " is {rows}, but a point has {len} real entries"
+            ]));
         }
         Objective::custom(
             manifold,

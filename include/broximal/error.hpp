@@ -4,22 +4,51 @@
 
 #include "../broximal.h"
 #include <exception>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace broximal {
+
+/// One piece of a message; see `brox_part`.
+struct Part {
+  brox_part_kind kind;
+  std::string text;
+  std::size_t index;
+};
+
+/// The parts of `brox_last_error`.
+inline std::vector<Part> last_error_parts() {
+  std::vector<Part> parts;
+  brox_part part{};
+  part.struct_size = sizeof part;
+  while (brox_last_error_part(parts.size(), &part))
+    parts.push_back({static_cast<brox_part_kind>(part.kind), {part.text, part.text_len}, part.index});
+  return parts;
+}
 
 /// A failed call.
 class Error : public std::runtime_error {
 public:
-  Error(brox_status code, const std::string &message) : std::runtime_error(message), code_(code) {}
+  Error(brox_status code, const std::string &message)
+      : Error(code, message, {{BROX_PART_WORDS, message, 0}}) {}
+
+  Error(brox_status code, const std::string &message, std::vector<Part> parts)
+      : std::runtime_error(message), code_(code),
+        parts_(std::make_shared<std::vector<Part>>(std::move(parts))) {}
 
   /// A `brox_error_code`.
   brox_status code() const { return code_; }
 
+  /// The message in parts, which say which argument and which item are at fault.
+  const std::vector<Part> &parts() const { return *parts_; }
+
 private:
   brox_status code_;
+  // Copying an exception must not throw.
+  std::shared_ptr<const std::vector<Part>> parts_;
 };
 
 namespace detail {
@@ -55,7 +84,7 @@ std::exception_ptr call(brox_status (*function)(Parameters...), Arguments... arg
   const brox_status status = function(raw(arguments, 0)...);
   if (status == BROX_OK) return thrown;
   if (thrown) std::rethrow_exception(thrown);
-  throw Error(status, brox_last_error());
+  throw Error(status, brox_last_error(), last_error_parts());
 }
 
 // Runs a callback's body, and returns its status.

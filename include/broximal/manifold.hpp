@@ -100,6 +100,11 @@ public:
     return array(point_len(), brox_manifold_geodesic, point("p", p), point("q", q), t);
   }
 
+  /// The projection of any array onto the tangent space at `p`, on a built-in manifold.
+  std::vector<double> project(Input p, Input v) const {
+    return array(tangent_len(), brox_manifold_project, point("p", p), tangent("v", v));
+  }
+
   /// The gradient of a function with these partial derivatives by the coordinates of `p`.
   std::vector<double> riemannian_gradient(Input p, Input partials) const {
     return array(tangent_len(), brox_manifold_riemannian_gradient, point("p", p),

@@ -53,25 +53,27 @@ struct Options {
 namespace detail {
 
 inline void configure(brox_solver *s, const Options &o) {
-  const auto set = [s](auto setter, const auto &value) {
-    if (value) call(setter, s, *value);
-  };
   if (o.method) call(brox_solver_set_method, s, static_cast<std::int32_t>(*o.method));
   if (o.radius) call(brox_solver_set_radius, s, o.radius->rule, o.radius->parameter);
   if (o.radius_limits)
     call(brox_solver_set_radius_limits, s, o.radius_limits->min, o.radius_limits->max);
-  set(brox_solver_set_relative_gap, o.relative_gap);
-  set(brox_solver_set_tolerance, o.tolerance);
-  set(brox_solver_set_lower_bound, o.lower_bound);
-  set(brox_solver_set_proximal_parameter, o.proximal_parameter);
-  set(brox_solver_set_step_accuracy, o.step_accuracy);
-  set(brox_solver_set_max_iterations, o.max_iterations);
-  set(brox_solver_set_max_evaluations, o.max_evaluations);
-  set(brox_solver_set_max_seconds, o.max_seconds);
-  set(brox_solver_set_target_value, o.target_value);
-  set(brox_solver_set_memory, o.memory);
-  set(brox_solver_set_bundle_size, o.bundle_size);
-  set(brox_solver_set_threads, o.threads);
+  std::vector<brox_option> numbers;
+  const auto add = [&](const char *name, const auto &value) {
+    if (value) numbers.push_back({name, static_cast<double>(*value), nullptr});
+  };
+  add("tolerance", o.tolerance);
+  add("relative_gap", o.relative_gap);
+  add("lower_bound", o.lower_bound);
+  add("proximal_parameter", o.proximal_parameter);
+  add("step_accuracy", o.step_accuracy);
+  add("max_iterations", o.max_iterations);
+  add("max_evaluations", o.max_evaluations);
+  add("max_seconds", o.max_seconds);
+  add("target_value", o.target_value);
+  add("memory", o.memory);
+  add("bundle_size", o.bundle_size);
+  add("threads", o.threads);
+  if (!numbers.empty()) call(brox_solver_set_options, s, numbers.data(), numbers.size());
 }
 
 } // namespace detail

@@ -3,7 +3,7 @@
 use super::evaluator::{Evaluator, nothing_to_check};
 use super::region::Region;
 use super::report::Report;
-use crate::error::{Result, require_len};
+use crate::error::{Result, require_len, sentence};
 use crate::objective::Objective;
 use crate::objective::function::Want;
 
@@ -70,15 +70,16 @@ pub fn convexity(
     let mistake = if worst.violation <= TOLERANCE {
         None
     } else if rises_above_chord(&mut region, &mut evaluator, &worst)? {
-        Some(
-            c"The function is not geodesically convex: between the witness points it rises above \
-               the chord. A point reported converged may then be only stationary.",
-        )
+        Some(sentence![
+            "The function is not geodesically convex: between the witness points it rises \
+             above the chord. A point reported converged may then be only stationary."
+        ])
     } else {
-        Some(
-            c"The subgradient inequality fails at the witness points, but the values between them \
-               look convex, so the gradient is the likely mistake. Run the gradient check.",
-        )
+        Some(sentence![
+            "The subgradient inequality fails at the witness points, but the values between \
+             them look convex, so the gradient is the likely mistake. Run the gradient \
+             check."
+        ])
     };
     for (out, end) in witness
         .filter(|_| mistake.is_some())
@@ -88,6 +89,6 @@ pub fn convexity(
     {
         region.space.geometry.store_point(end, out);
     }
-    let passed = c"The subgradient inequality holds on every sampled pair.";
+    let passed = sentence!["The subgradient inequality holds on every sampled pair."];
     Ok(Report { violation: worst.violation, ..Report::new(mistake, passed) })
 }

@@ -1,6 +1,6 @@
 //! Evaluates an objective for a check, and never outside its domain.
 
-use crate::error::{Error, Result, in_range};
+use crate::error::{Error, Result, in_range, message};
 use crate::objective::Objective;
 use crate::objective::abilities::is_feasible;
 use crate::objective::function::{Function, Want};
@@ -49,5 +49,8 @@ impl<'a> Evaluator<'a> {
 }
 
 pub(super) fn nothing_to_check() -> Error {
-    Error::point("points: the objective is not finite around any of them, so nothing was checked")
+    Error::point(message![
+        ["points"],
+        ": the objective is not finite around any of them, so nothing was checked"
+    ])
 }

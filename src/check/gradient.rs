@@ -4,12 +4,11 @@ use super::evaluator::{Evaluator, nothing_to_check};
 use super::hessian;
 use super::region::Region;
 use super::report::Report;
-use crate::error::Result;
+use crate::error::{Result, Sentence, sentence};
 use crate::linalg::vector;
 use crate::objective::Objective;
 use crate::objective::function::Want;
 use crate::runtime::memory;
-use std::ffi::CStr;
 
 const BASES: usize = 3;
 const DIRECTIONS: usize = 3;
@@ -106,7 +105,7 @@ fn derivatives_at(
     Ok(())
 }
 
-fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static CStr> {
+fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static Sentence> {
     let allowed = TOLERANCE * all.iter().fold(0.0, |most, one| one.measured.abs().max(most));
     let explains = |claim: &dyn Fn(&Derivative) -> f64| {
         all.iter().all(|one| (claim(one) - one.measured).abs() <= allowed + 4.0 * one.uncertainty)
@@ -115,20 +114,28 @@ fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static CStr> {
         return None;
     }
     Some(if explains(&|one| -one.claimed) {
-        c"The gradient has the wrong sign."
+        sentence!["The gradient has the wrong sign."]
     } else if explains(&|one| one.as_euclidean) {
-        c"This is the Euclidean gradient, passed as a Riemannian one. Convert it, or set the flag \
-          BROX_OBJECTIVE_EUCLIDEAN_GRADIENT."
+        sentence![
+            "This is the Euclidean gradient, passed as a Riemannian one. Convert it, or use ",
+            ["BROX_OBJECTIVE_EUCLIDEAN_GRADIENT"],
+            "."
+        ]
     } else if explains(&|one| one.as_riemannian) {
-        c"This is the Riemannian gradient, passed as a Euclidean one. Clear the flag \
-          BROX_OBJECTIVE_EUCLIDEAN_GRADIENT."
+        sentence![
+            "This is the Riemannian gradient, passed as a Euclidean one. Do not use ",
+            ["BROX_OBJECTIVE_EUCLIDEAN_GRADIENT"],
+            " for it."
+        ]
     } else if ratio.is_normal() && explains(&|one| one.claimed / ratio) {
-        c"The gradient is off by a constant factor, which the figure `ratio` gives."
+        sentence!["The gradient is off by a constant factor, which the figure `ratio` gives."]
     } else if all.iter().any(|one| !one.claimed.is_finite()) {
-        c"The gradient holds NaN or infinity where the value is finite."
+        sentence!["The gradient holds NaN or infinity where the value is finite."]
     } else {
-        c"The gradient does not match the values: look for a missing term, or a mix-up of entries. \
-          On a custom manifold, run the manifold check too."
+        sentence![
+            "The gradient does not match the values: look for a missing term, or a mix-up \
+             of entries. On a custom manifold, run the manifold check too."
+        ]
     })
 }
 
@@ -158,10 +165,11 @@ pub fn gradient(objective: &Objective, points: &[f64]) -> Result<Report> {
         return Ok(Report {
             slope,
             ratio,
-            ..Report::new(mistake, c"The gradient matches the values.")
+            ..Report::new(mistake, sentence!["The gradient matches the values."])
         });
     };
     let (hessian_error, mistake) = hessian::check(&mut region, &mut evaluator, supplied)?;
-    let passed = c"The gradient matches the values, and the Hessian matches the gradient.";
+    let passed =
+        sentence!["The gradient matches the values, and the Hessian matches the gradient."];
     Ok(Report { slope, ratio, hessian_error, ..Report::new(mistake, passed) })
 }

@@ -2,10 +2,9 @@
 
 use super::evaluator::Evaluator;
 use super::region::Region;
-use crate::error::{Result, in_range};
+use crate::error::{Result, Sentence, in_range, sentence};
 use crate::objective::abilities::Hessian;
 use crate::objective::function::Want;
-use std::ffi::CStr;
 
 /// The points checked, with two directions at each.
 const BASES: usize = 3;
@@ -59,7 +58,7 @@ pub(super) fn check(
     region: &mut Region,
     evaluator: &mut Evaluator,
     hessian: &dyn Hessian,
-) -> Result<(f64, Option<&'static CStr>)> {
+) -> Result<(f64, Option<&'static Sentence>)> {
     let (mut size, mut mismatch, mut asymmetry) = (f64::MIN_POSITIVE, 0.0f64, 0.0f64);
     let or_infinite = |error: f64| if error.is_nan() { f64::INFINITY } else { error };
     for base in 0..BASES {
@@ -84,11 +83,16 @@ pub(super) fn check(
     }
     let [mismatch, asymmetry] = [mismatch, asymmetry].map(|error| or_infinite(error / size));
     let mistake = if mismatch > TOLERANCE {
-        Some(c"The gradient matches the values, but the Hessian does not match the gradient. It must \
-               be the Riemannian Hessian: brox_manifold_riemannian_hessian converts a Euclidean one.")
+        Some(sentence![
+            "The gradient matches the values, but the Hessian does not match the gradient. \
+             It must be the Riemannian Hessian: for a Euclidean one, use ",
+            ["brox_manifold_riemannian_hessian"],
+            "."
+        ])
     } else {
-        (asymmetry > TOLERANCE)
-            .then_some(c"The gradient matches the values, but the Hessian is not symmetric.")
+        (asymmetry > TOLERANCE).then_some(sentence![
+            "The gradient matches the values, but the Hessian is not symmetric."
+        ])
     };
     Ok((mismatch.max(asymmetry), mistake))
 }

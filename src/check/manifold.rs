@@ -2,10 +2,9 @@
 
 use super::region::Region;
 use super::report::Report;
-use crate::error::{Result, in_range};
+use crate::error::{Result, Sentence, in_range, sentence};
 use crate::linalg::vector;
 use crate::manifold::Manifold;
-use std::ffi::CStr;
 
 const TRIANGLES: usize = 20;
 /// The relative error allowed, which leaves room for formulas that lose half their digits.
@@ -57,19 +56,28 @@ fn examine(region: &mut Region, first: usize, errors: &mut Errors) -> Result<()>
     Ok(())
 }
 
-fn diagnose(errors: &Errors, has_transport: bool) -> Option<&'static CStr> {
+fn diagnose(errors: &Errors, has_transport: bool) -> Option<&'static Sentence> {
     Some(if errors.inverse > TOLERANCE {
-        c"exp and log are not inverse, or do not give finite results. A retraction cannot stand in \
-          for exp."
+        sentence![
+            "exp and log are not inverse, or do not give finite results. A retraction \
+             cannot stand in for exp."
+        ]
     } else if errors.symmetry > TOLERANCE {
-        c"The distance is not symmetric, or not additive along geodesics. The inner callback is \
-          wrong, or is missing where tangent coordinates are not orthonormal."
+        sentence![
+            "The distance is not symmetric, or not additive along geodesics. The ",
+            ["inner"],
+            " callback is wrong, or is missing where tangent coordinates are not orthonormal."
+        ]
     } else if errors.comparison > TOLERANCE {
-        c"The comparison inequality fails: the curvature is positive somewhere, as on a sphere, so \
-          this is not a Hadamard manifold."
+        sentence![
+            "The comparison inequality fails: the curvature is positive somewhere, as on a \
+             sphere, so this is not a Hadamard manifold."
+        ]
     } else if errors.transport > TOLERANCE && has_transport {
-        c"The transport is not isometric, or not parallel. Leave it out, and one is derived from \
-          exp and log."
+        sentence![
+            "The transport is not isometric, or not parallel. Leave it out, and one is \
+             derived from exp and log."
+        ]
     } else {
         return None;
     })
@@ -90,6 +98,9 @@ pub fn manifold(manifold: &Manifold, points: &[f64]) -> Result<Report> {
         symmetry_error: errors.symmetry,
         transport_error: errors.transport,
         violation: errors.comparison,
-        ..Report::new(mistake, c"The manifold behaves as a Hadamard manifold between these points.")
+        ..Report::new(
+            mistake,
+            sentence!["The manifold behaves as a Hadamard manifold between these points."],
+        )
     })
 }

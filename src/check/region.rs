@@ -1,6 +1,6 @@
 //! Draws points from the region that the caller's points span, the same ones every time.
 
-use crate::error::{Error, Result, in_range};
+use crate::error::{Error, Part, Result, in_range, message};
 use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
@@ -22,15 +22,16 @@ impl Region {
         let (facts, mut space) = (manifold.facts, Space::new(&manifold.geometry)?);
         let count = memory::whole_items("points", points, facts.point_len)?;
         if count < if facts.hosted { LEAST_VERTICES } else { 1 } {
-            return Err(Error::argument(format!(
-                "count is {count}, but a check needs 1 point, or 3 different ones on a custom manifold"
-            )));
+            return Err(Error::argument(message![
+                ["count"],
+                " is {count}, but a check needs 1 point, or 3 different ones on a custom manifold"
+            ]));
         }
         memory::ensure_room((count + 4 * DRAWN_VERTICES) * facts.state_len.max(facts.tangent_len))?;
         let mut vertices = memory::reserved(count + DRAWN_VERTICES)?;
         for (index, point) in points.chunks_exact(facts.point_len).enumerate() {
             let mut vertex = space.new_point()?;
-            space.load_point(format_args!("points[{index}]"), point, &mut vertex)?;
+            space.load_point(Part::Item("points", index), point, &mut vertex)?;
             vertices.push(vertex);
         }
         let mut region = Self { space, vertices, random: Rng::with_seed(1) };
@@ -38,7 +39,10 @@ impl Region {
             region.add_vertex()?;
         }
         if region.vertices.iter().all(|vertex| *vertex == region.vertices[0]) {
-            return Err(Error::argument("points: they are all equal, but must span a region"));
+            return Err(Error::argument(message![
+                ["points"],
+                ": they are all equal, but must span a region"
+            ]));
         }
         Ok(region)
     }

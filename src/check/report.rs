@@ -1,6 +1,6 @@
 //! What a check found.
 
-use std::ffi::CStr;
+use crate::error::{Part, Sentence};
 
 /// What a check found. Figures that belong to another check are NaN.
 #[derive(Clone, Copy, Debug)]
@@ -24,11 +24,11 @@ pub struct Report {
     pub violation: f64,
     /// Gradient: the largest relative error of the host's Hessian, if it has one.
     pub hessian_error: f64,
-    pub(crate) sentence: &'static CStr,
+    pub(crate) sentence: &'static Sentence,
 }
 
 impl Report {
-    pub(super) fn new(mistake: Option<&'static CStr>, otherwise: &'static CStr) -> Self {
+    pub(super) fn new(mistake: Option<&'static Sentence>, otherwise: &'static Sentence) -> Self {
         Self {
             passed: mistake.is_none(),
             slope: f64::NAN,
@@ -44,6 +44,11 @@ impl Report {
 
     /// A sentence that names the likely mistake.
     pub fn message(&self) -> &'static str {
-        self.sentence.to_str().unwrap_or_default()
+        self.sentence.as_str()
+    }
+
+    /// That sentence in parts.
+    pub fn message_parts(&self) -> &'static [Part] {
+        self.sentence.parts
     }
 }

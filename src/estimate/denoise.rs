@@ -1,6 +1,6 @@
 //! Denoising: a network on a grid, with one data point in each cell.
 
-use crate::error::{Error, Result, require_len};
+use crate::error::{Error, Part, Result, message, require_len};
 use crate::estimate::grid::Grid;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
@@ -60,7 +60,7 @@ impl<'a> Denoising<'a> {
         require_weights("point_weights", self.point_weights, count)?;
         let graph = self.grid.graph(self.weight, self.edge_power)?;
         if graph.cells.is_empty() {
-            return Err(Error::argument("mask: no cell is inside it"));
+            return Err(Error::argument(message![["mask"], ": no cell is inside it"]));
         }
         let nodes = graph.cells.len();
         let (mut inside, mut weights) = (
@@ -74,7 +74,7 @@ impl<'a> Denoising<'a> {
             let point = &image[index * len..][..len];
             let is_missing = point.iter().any(|entry| entry.is_nan())
                 || self.invalid_is_missing
-                    && space.load_point("a cell", point, &mut state).is_err();
+                    && space.load_point(Part::Name("a cell"), point, &mut state).is_err();
             weights.push(if is_missing { 0.0 } else { weight_of(self.point_weights, index) });
             if nodes < count {
                 inside.extend_from_slice(point);

@@ -1,7 +1,8 @@
 //! The edges between neighbouring cells of a signal, an image or a volume.
 
 use crate::error::{
-    Error, Result, require_len, require_nonnegative, require_nonzero, require_positive,
+    Error, Part, Result, message, require_len, require_nonnegative, require_nonzero,
+    require_positive,
 };
 use crate::objective::Power;
 use crate::objective::network::description::require_few_enough;
@@ -41,7 +42,7 @@ impl<'a> Grid<'a> {
     pub(crate) fn cell_count(&self) -> Result<usize> {
         require_nonzero("the count of axes", self.shape.len())?;
         if let Some(axis) = self.shape.iter().position(|&cells| cells == 0) {
-            return Err(Error::argument(format!("shape[{axis}] must be at least 1")));
+            return Err(Error::argument(message![["shape", axis], " must be at least 1"]));
         }
         let count = memory::count("shape", self.shape)?;
         require_few_enough("cells", count).map(|()| count)
@@ -60,12 +61,11 @@ impl<'a> Grid<'a> {
         self.spacing.map_or(Ok(()), |spacing| require_len("spacing", spacing, self.shape.len()))?;
         let (mut axes, mut stride) = (memory::reserved(self.shape.len())?, 1);
         for (axis, &cells) in self.shape.iter().enumerate() {
-            let spacing = require_positive(
-                &format!("spacing[{axis}]"),
-                self.spacing.map_or(1.0, |spacing| spacing[axis]),
-            )?;
+            let about = |error: Error| error.about(Part::Item("spacing", axis));
+            let spacing = self.spacing.map_or(1.0, |spacing| spacing[axis]);
+            require_positive("it", spacing).map_err(about)?;
             let scaled = weight / spacing / if power == Power::Two { spacing } else { 1.0 };
-            require_nonnegative(&format!("weight over spacing[{axis}]"), scaled)?;
+            require_nonnegative("the weight over it", scaled).map_err(about)?;
             axes.extend((cells > 1).then_some((stride, cells, scaled)));
             stride *= cells;
         }

@@ -1,6 +1,6 @@
 //! A scatter estimate in one call, with its location, its shrinkage and its scale.
 
-use crate::error::{Error, ErrorKind, Result, require_len};
+use crate::error::{Error, ErrorKind, Part, Result, message, require_len};
 use crate::linalg::matrices::Matrices;
 use crate::linalg::vector;
 use crate::manifold::Manifold;
@@ -155,10 +155,11 @@ impl Scatter<'_> {
                 nu - parts as f64
             }
             _ => {
-                return Err(Error::argument(format!(
-                    "location: the joint estimate needs Student's kind with nu at least {parts}, and no \
+                return Err(Error::argument(message![
+                    ["location"],
+                    ": the joint estimate needs Student's kind with nu at least {parts}, and no \
                      shrinkage. Centre by the median instead"
-                )));
+                ]));
             }
         };
         let weights = self.kept_weights(samples, len)?;
@@ -190,13 +191,15 @@ impl Scatter<'_> {
             if nu < LEAST_FREEDOM { ScatterKind::Tyler } else { ScatterKind::Student { nu } };
         let core = Scatter { kind, weights: Some(&weights), ..*self };
         let larger = Manifold::of_matrices(Matrices { order: matrices.order + 1, ..matrices })?;
-        let objective = Objective::scatter(&larger, &longer, &core).map_err(|error| match error.kind() {
-            ErrorKind::Argument => Error::argument(
-                "samples: no location and scatter exist, since they all lie in one hyperplane, or one \
-                 holds too much of the weight",
-            ),
-            _ => error,
-        })?;
+        let objective =
+            Objective::scatter(&larger, &longer, &core).map_err(|error| match error.kind() {
+                ErrorKind::Argument => Error::argument(message![
+                    ["samples"],
+                    ": no location and scatter exist, since they all lie in one hyperplane, or one \
+                 holds too much of the weight"
+                ]),
+                _ => error,
+            })?;
         let mut whole = memory::zeros(larger.point_len())?;
         let outcome = core.solver(&objective)?.estimate_with(&mut whole, hooks)?;
         let unit = whole[0].recip();
@@ -272,7 +275,7 @@ fn invert(manifold: &Manifold, matrix: &[f64]) -> Result<(Vec<f64>, f64)> {
         (Space::new(&manifold.geometry)?, ScatterCost::matrices(&manifold.facts)?.order);
     let (mut p, mut identity, mut whitened) =
         (space.new_point()?, space.new_vector()?, space.new_vector()?);
-    space.load_point("the estimate", matrix, &mut p)?;
+    space.load_point(Part::Name("the estimate"), matrix, &mut p)?;
     state::add_identity(&mut identity, order, 1.0);
     space.load_tangent(&p, &identity, &mut whitened);
     Ok((whitened, state::log_determinant(&p, order)))

@@ -3,7 +3,8 @@
 use super::codes::{brox_status, centre_of, status_of};
 use super::exclusive::{Exclusive, Handle};
 use super::floating_point::as_host;
-use super::guard::{guard, set_last_error};
+use super::guard::guard;
+use super::last_error::set_last_error;
 use super::manifold::brox_manifold;
 use super::pointers::{Aliases, Foreign, Growable, from_caller};
 use crate::runtime::memory;
@@ -334,7 +335,7 @@ pub unsafe extern "C" fn brox_centres(
         );
         verdicts.write_unless_null(&statuses)?;
         let Some(error) = found.into_iter().find_map(Result::err) else { return Ok(()) };
-        set_last_error(&error);
+        set_last_error(error.parts());
         if verdicts.is_null() { Err(error) } else { Ok(()) }
     })
 }

@@ -2,6 +2,7 @@
 
 use super::codes::brox_status;
 use super::guard::guard;
+use super::last_error::set_last_error;
 use super::manifold::brox_manifold;
 use super::objective::brox_objective;
 use super::pointers::{Aliases, Foreign, Growable, from_caller};
@@ -50,10 +51,13 @@ fn deliver(out: Foreign<brox_report>, check: impl FnOnce() -> Result<Report>) ->
     guard(|| {
         out.struct_size()?;
         let report = check()?;
+        if !report.passed {
+            set_last_error(report.message_parts());
+        }
         out.write_struct(&brox_report {
             struct_size: 0,
             passed: report.passed.into(),
-            message: report.sentence.as_ptr(),
+            message: report.sentence.text.as_ptr(),
             slope: report.slope,
             ratio: report.ratio,
             inverse_error: report.inverse_error,

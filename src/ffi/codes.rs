@@ -1,5 +1,6 @@
 //! The numbers that cross the boundary. They arrive as integers, and are validated.
 
+use crate::error::message;
 use crate::{Centre, Error, ErrorKind, Method, Radius, Result, Stop};
 
 /// `BROX_OK`, or a negative `brox_error_code` that `brox_last_error` explains.
@@ -28,6 +29,8 @@ pub enum brox_error_code {
     BROX_ERROR_NOT_CONVERGED = -8,
     /// A `brox_monitor` or a `brox_interrupt_check` ended the call.
     BROX_ERROR_CANCELLED = -9,
+    /// An option that was given by name does not exist, or takes no value of that kind.
+    BROX_ERROR_OPTION = -10,
 }
 
 /// Why a run stopped. Only the first claims a minimiser.
@@ -107,33 +110,42 @@ pub(super) fn status_of(kind: ErrorKind) -> brox_status {
         ErrorKind::Memory => BROX_ERROR_MEMORY,
         ErrorKind::Busy => BROX_ERROR_BUSY,
         ErrorKind::Infeasible => BROX_ERROR_INFEASIBLE,
+        ErrorKind::Option => BROX_ERROR_OPTION,
         ErrorKind::Cancelled => BROX_ERROR_CANCELLED,
         ErrorKind::NotConverged => BROX_ERROR_NOT_CONVERGED,
     }) as brox_status
 }
 
-const STOPS: [(i32, Stop); 8] = [
-    (BROX_STOP_CONVERGED as i32, Stop::Converged),
-    (BROX_STOP_ITERATION_LIMIT as i32, Stop::IterationLimit),
-    (BROX_STOP_EVALUATION_LIMIT as i32, Stop::EvaluationLimit),
-    (BROX_STOP_TIME_LIMIT as i32, Stop::TimeLimit),
-    (BROX_STOP_PRECISION_LIMIT as i32, Stop::PrecisionLimit),
-    (BROX_STOP_DIVERGED as i32, Stop::Diverged),
-    (BROX_STOP_CANCELLED as i32, Stop::Cancelled),
-    (BROX_STOP_TARGET_REACHED as i32, Stop::TargetReached),
-];
+/// The first match has no arm for the rest, so a new stop reason fails to build until it has a code.
+macro_rules! stop_codes {
+    ($($stop:ident $code:ident),+) => {
+        pub(super) fn stop_code(stop: Stop) -> i32 {
+            match stop {
+                $(Stop::$stop => $code as i32),+
+            }
+        }
 
-pub(super) fn stop_code(stop: Stop) -> i32 {
-    STOPS.iter().find(|entry| entry.1 == stop).map_or(0, |entry| entry.0)
+        pub(super) fn stop_of(code: i32) -> Option<Stop> {
+            [$(Stop::$stop),+].into_iter().find(|&stop| stop_code(stop) == code)
+        }
+    };
 }
+stop_codes!(
+    Converged BROX_STOP_CONVERGED,
+    IterationLimit BROX_STOP_ITERATION_LIMIT,
+    EvaluationLimit BROX_STOP_EVALUATION_LIMIT,
+    TimeLimit BROX_STOP_TIME_LIMIT,
+    PrecisionLimit BROX_STOP_PRECISION_LIMIT,
+    Diverged BROX_STOP_DIVERGED,
+    Cancelled BROX_STOP_CANCELLED,
+    TargetReached BROX_STOP_TARGET_REACHED
+);
 
-pub(super) fn lookup<T: Copy>(name: &str, code: i32, table: &[(i32, T)]) -> Result<T> {
+pub(super) fn lookup<T: Copy>(name: &'static str, code: i32, table: &[(i32, T)]) -> Result<T> {
     let found = table.iter().find(|entry| entry.0 == code).map(|entry| entry.1);
-    found.ok_or_else(|| Error::argument(format!("{name} is {code}, which is not a known selector")))
-}
-
-pub(super) fn stop_of(code: i32) -> Option<Stop> {
-    STOPS.iter().find(|entry| entry.0 == code).map(|entry| entry.1)
+    found.ok_or_else(|| {
+        Error::argument(message![[name], " is {code}, which is not a known selector"])
+    })
 }
 
 pub(super) fn centre_of(code: i32) -> Result<Centre> {

@@ -4,6 +4,7 @@ use super::callbacks::{Host, brox_manifold_callbacks};
 use super::codes::brox_status;
 use super::guard::guard;
 use super::pointers::{Aliases, Foreign, from_caller};
+use crate::error::Part;
 use crate::runtime::memory;
 use crate::{Manifold, Result};
 use libc::c_void;
@@ -114,7 +115,7 @@ pub unsafe extern "C" fn brox_manifold_product(
         let mut shares = memory::reserved(count)?;
         for (i, &factor) in handles.iter().enumerate() {
             from_caller!(factor);
-            shares.push(factor.share().map_err(|error| error.about(format_args!("factors[{i}]")))?);
+            shares.push(factor.share().map_err(|error| error.about(Part::Item("factors", i)))?);
         }
         Manifold::product(&shares)
     })
@@ -278,6 +279,22 @@ pub unsafe extern "C" fn brox_manifold_geodesic(
     at(m, p, |m, p| {
         let q = q.slice(m.point_len())?;
         out.fill(m.point_len(), Aliases::on(m, &[p, q]), |out| m.geodesic(p, q, t, out))
+    })
+}
+
+/// The projection of any array `v` onto the tangent space at `p`: the Hermitian part of a matrix, or
+/// on the hyperboloid the part that is Minkowski-orthogonal to `p`. It needs a built-in manifold.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_manifold_project(
+    m: *const brox_manifold,
+    p: *const f64,
+    v: *const f64,
+    out: *mut f64,
+) -> brox_status {
+    from_caller!(m, p, v, out);
+    at(m, p, |m, p| {
+        let v = v.slice(m.tangent_len())?;
+        out.fill(m.tangent_len(), Aliases::on(m, &[p, v]), |out| m.project(p, v, out))
     })
 }
 

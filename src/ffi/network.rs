@@ -6,6 +6,7 @@ use super::manifold::brox_manifold;
 use super::objective::{brox_objective, create};
 use super::pointers::{Foreign, Growable, from_caller};
 use super::solver::brox_result;
+use crate::error::message;
 use crate::runtime::memory;
 use crate::{Denoising, Error, Grid, Network, Objective, Power, Result};
 use std::mem::offset_of;
@@ -88,11 +89,11 @@ unsafe impl Growable for brox_denoising {
     const LEAST: usize = offset_of!(Self, invalid_is_missing) + size_of::<usize>();
 }
 
-fn power_of(name: &str, power: i32) -> Result<Power> {
+fn power_of(name: &'static str, power: i32) -> Result<Power> {
     match power {
         1 => Ok(Power::One),
         2 => Ok(Power::Two),
-        _ => Err(Error::argument(format!("{name} is {power}, but must be 1 or 2"))),
+        _ => Err(Error::argument(message![[name], " is {power}, but must be 1 or 2"])),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The one way that a caller's pointer is checked and used.
 
+use crate::error::message;
 use crate::runtime::memory;
 use crate::{Error, Manifold, Objective, Result};
 use std::mem::MaybeUninit;
@@ -36,11 +37,10 @@ impl<T> Foreign<T> {
     }
 
     pub(super) fn checked(&self) -> Result<*mut T> {
+        let name = self.name;
         match (self.is_null(), self.pointer.is_aligned()) {
-            (true, _) => Err(Error::argument(format!("{} is NULL", self.name))),
-            (_, false) => {
-                Err(Error::argument(format!("{} is not aligned for its type", self.name)))
-            }
+            (true, _) => Err(Error::argument(message![[name], " is NULL"])),
+            (_, false) => Err(Error::argument(message![[name], " is not aligned for its type"])),
             _ => Ok(self.pointer),
         }
     }
@@ -81,6 +81,15 @@ impl<T> Foreign<T> {
         // SAFETY: checked, and writable by the contract of `new`.
         unsafe { pointer.write(value) };
         Ok(())
+    }
+}
+
+impl Foreign<libc::c_char> {
+    /// A string that ends with a zero.
+    pub(super) fn text(&self) -> Result<&str> {
+        // SAFETY: checked, and valid up to its zero by the contract of `new`.
+        let text = unsafe { std::ffi::CStr::from_ptr(self.checked()?) };
+        text.to_str().map_err(|_| Error::argument(message![[self.name], " is not UTF-8 text"]))
     }
 }
 
@@ -191,7 +200,10 @@ impl<T: Growable> Foreign<T> {
             return Ok(size);
         }
         let name = self.name;
-        Err(Error::argument(format!("{name}->struct_size is {size}: set it to sizeof the struct")))
+        Err(Error::argument(message![
+            [name],
+            "->struct_size is {size}: set it to sizeof the struct"
+        ]))
     }
 
     /// Fields that the caller's version lacks read as zero. Fields that this version lacks must be
@@ -203,9 +215,10 @@ impl<T: Growable> Foreign<T> {
         // SAFETY: the caller's struct is `size` bytes long, and these fields have no padding.
         if (size_of::<T>()..size).any(|offset| unsafe { bytes.add(offset).read() } != 0) {
             let name = self.name;
-            return Err(Error::argument(format!(
-                "{name} sets fields that this release does not know"
-            )));
+            return Err(Error::argument(message![
+                [name],
+                " sets fields that this release does not know"
+            ]));
         }
         let mut value = MaybeUninit::<T>::zeroed();
         // SAFETY: `known` bytes fit in both, end between fields, and the zero rest is valid.

@@ -2,10 +2,11 @@
 
 use super::callbacks::Host;
 use super::floating_point::as_host;
-use super::guard::{c_text, guard};
+use super::guard::guard;
 use super::pointers::{Growable, from_caller};
 use crate::{Counts, Error, Hooks, Progress, Result};
 use libc::{c_int, c_void};
+use std::io::Write;
 use std::ops::ControlFlow;
 
 /// An iterate, valid during the callback that receives it. `radius`, `multiplier`, `gap` and
@@ -134,6 +135,14 @@ impl SolverCallbacks {
     }
 }
 
+/// A row of the table, with a zero at its end.
+fn c_text(row: Progress) -> [u8; 256] {
+    let mut bytes = [0; 256];
+    // The only possible error is that the text was cut.
+    let _ = write!(&mut bytes[..255], "{row}");
+    bytes
+}
+
 /// A ready-made `brox_observer` that prints a table. `user` is a `FILE *`, or NULL for standard
 /// output.
 #[unsafe(no_mangle)]
@@ -144,7 +153,7 @@ pub unsafe extern "C" fn brox_print_progress(
     from_caller!(progress);
     guard(|| {
         let seen = progress.read_struct()?;
-        let row = c_text::<256>(Progress {
+        let row = c_text(Progress {
             lower_bound: f64::NEG_INFINITY,
             point: &[],
             inner: seen.inner != 0,

@@ -2,7 +2,8 @@
 
 use super::codes::{brox_status, stop_code, stop_of};
 use super::exclusive::{Exclusive, Handle};
-use super::guard::{guard, set_last_error};
+use super::guard::guard;
+use super::last_error::set_last_error;
 use super::objective::brox_objective;
 use super::pointers::{Foreign, Growable, from_caller};
 use super::progress::SolverCallbacks;
@@ -110,9 +111,9 @@ unsafe impl Growable for brox_step {
 
 fn message_of(reason: Reason) -> *const c_char {
     if reason.stop() != Stop::Converged {
-        set_last_error(reason.message().to_str().unwrap_or_default());
+        set_last_error(reason.message().parts);
     }
-    reason.message().as_ptr()
+    reason.message().text.as_ptr()
 }
 
 impl brox_result {
@@ -248,5 +249,11 @@ pub unsafe extern "C" fn brox_solver_free(s: *mut brox_solver) {
 /// A static sentence for a `brox_stop`. A result's own `message` can be more specific.
 #[unsafe(no_mangle)]
 pub extern "C" fn brox_stop_message(stop: i32) -> *const c_char {
-    stop_of(stop).map_or(c"Not a stop reason.", |stop| stop.usual_reason().message()).as_ptr()
+    stop_of(stop).map_or(c"Not a stop reason.", |stop| stop.usual_reason().message().text).as_ptr()
+}
+
+/// The static name of a `brox_stop`, such as "iteration_limit"; empty for any other number.
+#[unsafe(no_mangle)]
+pub extern "C" fn brox_stop_name(stop: i32) -> *const c_char {
+    stop_of(stop).map_or(c"", Stop::c_name).as_ptr()
 }

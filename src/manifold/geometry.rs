@@ -120,6 +120,11 @@ pub(crate) trait Geometry: Send + Sync {
         Ok(())
     }
 
+    /// Writes the tangent nearest to any `coordinates`, in the metric of the space around the manifold.
+    fn project(&self, _p: &[f64], coordinates: &[f64], tangent: &mut [f64]) {
+        tangent.copy_from_slice(coordinates);
+    }
+
     fn load_tangent(&self, _p: &[f64], coordinates: &[f64], v: &mut [f64], _scratch: &mut [f64]) {
         v.copy_from_slice(coordinates);
     }

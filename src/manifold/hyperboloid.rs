@@ -106,6 +106,13 @@ impl Geometry for Hyperboloid {
         Err(Error::argument("it is not tangent: its Minkowski product with the point is not 0"))
     }
 
+    fn project(&self, p: &[f64], coordinates: &[f64], tangent: &mut [f64]) {
+        let (time, x) = parts(p);
+        let product = vector::dot(x, &coordinates[1..]) - time * coordinates[0];
+        tangent[0] = coordinates[0] + product * time;
+        vector::set_sum(&mut tangent[1..], &coordinates[1..], product, x);
+    }
+
     fn load_tangent(&self, p: &[f64], coordinates: &[f64], v: &mut [f64], scratch: &mut [f64]) {
         let ((time, x), radial) = (parts(p), &mut scratch[..v.len()]);
         direction(x, radial);

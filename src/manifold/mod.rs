@@ -1,6 +1,7 @@
 //! Hadamard manifolds: the public handle, the `Geometry` trait, and one file per geometry.
 
 mod basis;
+pub(crate) mod curvature;
 mod custom;
 mod euclidean;
 pub(crate) mod geometry;
@@ -18,7 +19,7 @@ pub(crate) mod symmetry;
 
 pub use custom::CustomManifold;
 
-use crate::error::{Error, Result, require_nonzero};
+use crate::error::{Error, Result, message, require_nonzero};
 use crate::linalg::lanes::Isa;
 use crate::linalg::matrices::Matrices;
 use crate::runtime::memory;
@@ -34,7 +35,7 @@ pub struct Manifold {
     operands: Arc<ScratchCache<operands::Operands>>,
 }
 
-fn size(name: &str, n: usize) -> Result<usize> {
+fn size(name: &'static str, n: usize) -> Result<usize> {
     memory::count(name, &[require_nonzero(name, n)?])
 }
 
@@ -105,9 +106,10 @@ impl Manifold {
         match c {
             1.0 => Self::new(unit),
             1e-100..=1e100 => Self::new(scaled::Scaled::new(unit, c)),
-            _ => Err(Error::argument(format!(
-                "c must be from 1e-100 to 1e100, for the curvature -c, but is {c:?}"
-            ))),
+            _ => Err(Error::argument(message![
+                ["c"],
+                " must be from 1e-100 to 1e100, for the curvature -c, but is {c:?}"
+            ])),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::geometry::{Geometry, finite_or_out_of_range};
 use super::space::Space;
-use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
+use crate::error::{Error, ErrorKind, Part, Result, require_finite, require_len};
 use crate::runtime::memory;
 use std::sync::Arc;
 
@@ -36,19 +36,22 @@ impl Operands {
     }
 
     pub(super) fn load_q(&mut self, q: &[f64]) -> Result<()> {
-        self.space.load_point("q", q, &mut self.q)
+        self.space.load_point(Part::Name("q"), q, &mut self.q)
     }
 
-    pub(super) fn load_v(&mut self, name: &str, v: &[f64]) -> Result<()> {
+    pub(super) fn load_v(&mut self, name: &'static str, v: &[f64]) -> Result<()> {
         require_len(name, v, self.tangent.len())?;
         require_finite(ErrorKind::Argument, name, v)?;
-        self.space.geometry.require_tangent(&self.p, v).map_err(|error| error.about(name))?;
+        self.space
+            .geometry
+            .require_tangent(&self.p, v)
+            .map_err(|error| error.about(Part::Name(name)))?;
         self.space.load_tangent(&self.p, v, &mut self.v);
         Ok(())
     }
 
     /// Makes `v` the gradient that has these partial derivatives at `p`.
-    pub(super) fn load_partials(&mut self, name: &str, partials: &[f64]) -> Result<()> {
+    pub(super) fn load_partials(&mut self, name: &'static str, partials: &[f64]) -> Result<()> {
         if !self.space.facts.takes_euclidean_gradients {
             return Err(Error::argument(
                 "a custom manifold needs its riemannian_gradient callback for this",

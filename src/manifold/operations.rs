@@ -3,14 +3,14 @@
 use super::Manifold;
 use super::geometry::{Derivatives, finite_or_out_of_range};
 use super::operands::Operands;
-use crate::error::{Error, Result};
+use crate::error::{Error, Part, Result, message, require_len};
 
 impl Manifold {
     fn at<R>(&self, p: &[f64], work: impl FnOnce(&mut Operands) -> Result<R>) -> Result<R> {
         self.operands.with(
             || Operands::new(&self.geometry),
             |operands| {
-                operands.space.load_point("p", p, &mut operands.p)?;
+                operands.space.load_point(Part::Name("p"), p, &mut operands.p)?;
                 work(operands)
             },
         )
@@ -69,6 +69,21 @@ impl Manifold {
         })
     }
 
+    /// Writes to `out` the projection of any array `v` onto the tangent space at `p`: the Hermitian
+    /// part of a matrix, or on the hyperboloid the part that is Minkowski-orthogonal to `p`. It needs
+    /// a built-in manifold.
+    pub fn project(&self, p: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        if self.facts.hosted {
+            return Err(Error::argument("a custom manifold has no projection"));
+        }
+        require_len("v", v, self.tangent_len())?;
+        require_len("the output", out, self.tangent_len())?;
+        self.at(p, |operands| {
+            self.geometry.project(&operands.p, v, out);
+            Ok(())
+        })
+    }
+
     /// Writes to `g` the Riemannian gradient of a function whose partial derivatives by the
     /// coordinates of `p` are `partials`.
     pub fn riemannian_gradient(&self, p: &[f64], partials: &[f64], g: &mut [f64]) -> Result<()> {
@@ -104,7 +119,7 @@ impl Manifold {
     /// Writes to `out` the point at time `t` on the geodesic with `p` at 0 and `q` at 1.
     pub fn geodesic(&self, p: &[f64], q: &[f64], t: f64, out: &mut [f64]) -> Result<()> {
         if !t.is_finite() {
-            return Err(Error::argument(format!("t must be finite, but is {t}")));
+            return Err(Error::argument(message![["t"], " must be finite, but is {t}"]));
         }
         self.at(p, |operands| {
             operands.load_q(q)?;

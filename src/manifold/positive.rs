@@ -1,7 +1,7 @@
 //! Vectors of positive numbers, with the metric `Σ (v/x)²`. It is flat: a vector is `v/x`.
 
 use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 
 pub(super) struct Positive {
     pub dimension: usize,
@@ -27,9 +27,10 @@ impl Geometry for Positive {
     fn load_point(&self, coordinates: &[f64], p: &mut [f64], _: &mut [f64]) -> Result<()> {
         if let Some(i) = coordinates.iter().position(|&x| x < f64::MIN_POSITIVE) {
             let x = coordinates[i];
-            return Err(Error::point(format!(
-                "entry[{i}] is {x:?}, but must be positive (at least 2.3e-308)"
-            )));
+            return Err(Error::point(message![
+                ["entry", i],
+                " is {x:?}, but must be positive (at least 2.3e-308)"
+            ]));
         }
         p.copy_from_slice(coordinates);
         Ok(())

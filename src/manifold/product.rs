@@ -1,7 +1,7 @@
 //! Products and powers: the factors' points, and their tangents, laid end to end.
 
 use super::geometry::{Derivatives, Facts, Geometry};
-use crate::error::{Error, Result};
+use crate::error::{Error, Part, Result};
 use crate::runtime::interrupt;
 use crate::runtime::memory;
 use std::ops::Range;
@@ -98,7 +98,7 @@ impl Geometry for ProductSpace {
     fn load_point(&self, coordinates: &[f64], p: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         self.each().enumerate().try_for_each(|(i, (factor, at))| {
             let loaded = factor.load_point(&coordinates[at.point], &mut p[at.state], scratch);
-            loaded.map_err(|error| error.about(format_args!("factor[{i}]")))
+            loaded.map_err(|error| error.about(Part::Item("factor", i)))
         })
     }
 
@@ -110,8 +110,18 @@ impl Geometry for ProductSpace {
     fn require_tangent(&self, p: &[f64], coordinates: &[f64]) -> Result<()> {
         self.each().enumerate().try_for_each(|(i, (factor, at))| {
             let checked = factor.require_tangent(&p[at.state], &coordinates[at.tangent]);
-            checked.map_err(|error| error.about(format_args!("factor[{i}]")))
+            checked.map_err(|error| error.about(Part::Item("factor", i)))
         })
+    }
+
+    fn project(&self, p: &[f64], coordinates: &[f64], tangent: &mut [f64]) {
+        for (factor, at) in self.each() {
+            factor.project(
+                &p[at.state],
+                &coordinates[at.tangent.clone()],
+                &mut tangent[at.tangent],
+            );
+        }
     }
 
     fn load_tangent(&self, p: &[f64], coordinates: &[f64], v: &mut [f64], scratch: &mut [f64]) {

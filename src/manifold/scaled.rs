@@ -52,6 +52,10 @@ impl<G: Geometry> Geometry for Scaled<G> {
         self.unit.require_tangent(self.unit_state(p), coordinates)
     }
 
+    fn project(&self, p: &[f64], coordinates: &[f64], tangent: &mut [f64]) {
+        self.unit.project(self.unit_state(p), coordinates, tangent);
+    }
+
     fn load_tangent(&self, p: &[f64], coordinates: &[f64], v: &mut [f64], scratch: &mut [f64]) {
         self.unit.load_tangent(self.unit_state(p), coordinates, v, scratch);
     }

@@ -1,7 +1,8 @@
 //! A geometry together with the scratch memory that its operations need.
 
+use super::curvature;
 use super::geometry::{Derivatives, Facts, Geometry, Kind, out_of_range};
-use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
+use crate::error::{Error, ErrorKind, Part, Result, require_finite, require_len};
 use crate::linalg::vector;
 use crate::runtime::memory::{self, Aligned};
 use std::ops::Range;
@@ -30,7 +31,7 @@ impl Space {
     /// Validates a caller's point; an error calls it `name`.
     pub(crate) fn load_point(
         &mut self,
-        name: impl std::fmt::Display,
+        name: Part,
         coordinates: &[f64],
         p: &mut [f64],
     ) -> Result<()> {
@@ -97,6 +98,16 @@ impl Space {
         self.geometry.resolution(p, &mut self.scratch)
     }
 
+    /// See [`curvature::estimate`].
+    pub(crate) fn estimate_curvature(
+        &mut self,
+        plane: (&[f64], [&[f64]; 2]),
+        scale: f64,
+        memory: &mut [f64],
+    ) -> Result<f64> {
+        curvature::estimate(&*self.geometry, plane, scale, memory, &mut self.scratch)
+    }
+
     /// Leaves `log_p(q)` in `v` and returns its length.
     pub(crate) fn distance(&mut self, p: &[f64], q: &[f64], v: &mut [f64]) -> Result<f64> {
         self.log(p, q, v)?;
@@ -149,7 +160,7 @@ pub(crate) fn load_point(
 /// Validates those of a caller's points that lie in `range`, in memory for a state and its scratch.
 pub(crate) fn validate(
     geometry: &dyn Geometry,
-    (name, points): (&str, &[f64]),
+    (name, points): (&'static str, &[f64]),
     range: Range<usize>,
     memory: &mut [f64],
 ) -> Result<()> {
@@ -160,7 +171,7 @@ pub(crate) fn validate(
         points.chunks_exact(facts.point_len).enumerate().take(range.end).skip(range.start)
     {
         load_point(geometry, point, state, scratch)
-            .map_err(|error| error.about(format_args!("{name}[{index}]")))?;
+            .map_err(|error| error.about(Part::Item(name, index)))?;
     }
     Ok(())
 }

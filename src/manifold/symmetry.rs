@@ -1,7 +1,7 @@
 //! The test for a symmetric or Hermitian matrix, in any units. A matrix of order `n` is complex if
 //! it has `2n²` doubles.
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Message, Result, message};
 
 /// The asymmetry allowed between two entries, relative to the geometric mean of their diagonal
 /// entries. It admits matrices computed in single precision.
@@ -44,28 +44,32 @@ fn require_relative_to(
     Ok(())
 }
 
-fn describe(a: &[f64], parts: usize, [low, high]: [usize; 2]) -> String {
+fn describe(a: &[f64], parts: usize, [low, high]: [usize; 2]) -> Message {
     let (below, above) = (&a[low * parts..][..parts], &a[high * parts..][..parts]);
-    let (&[a, b], &[c, d]) = (above, below) else {
-        let (above, below) = (above[0], below[0]);
-        return format!(
-            "the matrix is not symmetric: entry[{high}] is {above:e}, but its mirror image entry[{low}] is {below:e}"
-        );
+    let (fault, [above, below], advice) = match (above, below) {
+        (&[a, b], _) if low == high => {
+            return message![
+                "the matrix is not Hermitian: ",
+                ["entry", low],
+                " on its diagonal is {a:e}{b:+e}i, which is not real"
+            ];
+        }
+        (&[a, b], &[c, d]) => {
+            let entries = [format!("{a:e}{b:+e}i"), format!("{c:e}{d:+e}i")];
+            match (a - c).hypot(b - d) <= TOLERANCE * a.hypot(b) {
+                true => ("symmetric but not Hermitian", entries, ". Was a conjugate left out?"),
+                false => ("not Hermitian", entries, ""),
+            }
+        }
+        _ => ("not symmetric", [above[0], below[0]].map(|entry| format!("{entry:e}")), ""),
     };
-    if low == high {
-        return format!(
-            "the matrix is not Hermitian: entry[{low}] on its diagonal is {a:e}{b:+e}i, which is not real"
-        );
-    }
-    let is_symmetric = (a - c).hypot(b - d) <= TOLERANCE * a.hypot(b);
-    let (fault, advice) = if is_symmetric {
-        ("symmetric but not", ". Was a conjugate left out?")
-    } else {
-        ("not", "")
-    };
-    format!(
-        "the matrix is {fault} Hermitian: entry[{high}] is {a:e}{b:+e}i, but its mirror image entry[{low}] is {c:e}{d:+e}i{advice}"
-    )
+    message![
+        "the matrix is {fault}: ",
+        ["entry", high],
+        " is {above}, but its mirror image ",
+        ["entry", low],
+        " is {below}{advice}"
+    ]
 }
 
 /// Writes the Hermitian part of `a`, which is `a` itself, bit for bit, if that is Hermitian.

@@ -3,7 +3,7 @@
 use super::abilities::{Abilities, Constraint, Hessian, Preconditioner, SuppliedGradient};
 use super::function::{Evaluation, Function, Want};
 use super::workspace::{Properties, Workspace};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::linalg::vector;
 use crate::manifold::geometry::Facts;
 use crate::manifold::space::Space;
@@ -105,10 +105,11 @@ impl<H: CustomObjective> Custom<H> {
     pub(super) fn new(facts: &Facts, host: H, calls: Calls) -> Result<Self> {
         let euclidean = host.has_euclidean_gradient();
         if euclidean && !facts.takes_euclidean_gradients {
-            return Err(Error::argument(
-                "a Euclidean gradient on a custom manifold needs that manifold's \
-                 riemannian_gradient callback",
-            ));
+            return Err(Error::argument(message![
+                "a Euclidean gradient on a custom manifold needs that manifold's ",
+                ["riemannian_gradient"],
+                " callback"
+            ]));
         }
         let gradient_buffer_len = match (euclidean, facts.plain) {
             (true, _) => facts.point_len,

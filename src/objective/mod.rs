@@ -14,7 +14,7 @@ mod scatter;
 pub(crate) mod weights;
 pub(crate) mod workspace;
 
-pub use centre::Centre;
+pub use centre::{Centre, chunks};
 pub(crate) use centre::{Group, SmallMeans, small_means};
 pub(crate) use custom::Calls;
 pub use custom::CustomObjective;
@@ -23,7 +23,7 @@ pub use network::description::Network;
 pub use scatter::{Location, Normalisation, Scatter, ScatterKind, Shrinkage};
 pub(crate) use scatter::{ScatterCost, require_finite_sample};
 
-use crate::error::{Error, ErrorKind, Result, require_len};
+use crate::error::{Error, ErrorKind, Part, Result, message, require_len};
 use crate::manifold::Manifold;
 use crate::runtime::interrupt;
 use crate::runtime::memory;
@@ -237,7 +237,7 @@ impl Objective {
         }
         let function = self.function()?;
         self.with_scratch(|Scratch { work, p: state, gradient: vector }| {
-            work.space.load_point("p", p, state)?;
+            work.space.load_point(Part::Name("p"), p, state)?;
             if let Some(domain) = function.abilities().constraint
                 && !is_feasible(domain.constraint(work, state, vector)?)
             {
@@ -300,9 +300,10 @@ impl Objective {
     /// The number of doubles in `count` items of data, if that is the count the objective holds.
     pub(crate) fn data_len(&self, count: usize) -> Result<usize> {
         match self.properties.data_shape {
-            (held, _) if held > 0 && held != count => Err(Error::argument(format!(
-                "count is {count}, but the objective was made for {held}: make a new one"
-            ))),
+            (held, _) if held > 0 && held != count => Err(Error::argument(message![
+                ["count"],
+                " is {count}, but the objective was made for {held}: make a new one"
+            ])),
             (held, item_len) => memory::count("count", &[held, item_len]),
         }
     }

@@ -3,7 +3,7 @@
 use super::abilities::{Abilities, InitialPoint};
 use super::function::{Evaluation, Function, Want};
 use super::workspace::{Properties, Workspace};
-use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
+use crate::error::{Error, ErrorKind, Part, Result, message, require_finite, require_len};
 use crate::linalg::{ldl, vector};
 use crate::manifold::geometry::{Facts, Kind};
 use crate::manifold::symmetry;
@@ -23,7 +23,10 @@ fn require_semidefinite(a: &mut [f64], n: usize, work: &mut [f64]) -> Result<()>
     if a.iter().step_by(n + 1).all(|&pivot| pivot > 0.0) {
         return Ok(());
     }
-    Err(Error::argument("a: the matrix has a negative eigenvalue, so the quadratic is not convex"))
+    Err(Error::argument(message![
+        ["a"],
+        ": the matrix has a negative eigenvalue, so the quadratic is not convex"
+    ]))
 }
 
 impl Quadratic {
@@ -40,7 +43,8 @@ impl Quadratic {
         require_len("a", a, Self::matrix_len(facts)?)?;
         let mut own = Self { a: memory::zeros(a.len())?, b: memory::zeros(n)? };
         require_finite(ErrorKind::Argument, "a", a)?;
-        symmetry::require(ErrorKind::Argument, a, n).map_err(|error| error.about("a"))?;
+        symmetry::require(ErrorKind::Argument, a, n)
+            .map_err(|error| error.about(Part::Name("a")))?;
         symmetry::symmetrise(a, n, &mut own.a);
         require_semidefinite(&mut own.a, n, &mut own.b)?;
         symmetry::symmetrise(a, n, &mut own.a);

@@ -1,6 +1,6 @@
 //! The weights of data points.
 
-use crate::error::{Error, ErrorKind, Result, require_finite, require_len};
+use crate::error::{Error, ErrorKind, Result, message, require_finite, require_len};
 use crate::linalg::lanes::Lanes;
 use crate::linalg::vector;
 
@@ -22,13 +22,17 @@ impl<'a> Weights<'a> {
         require_finite(ErrorKind::Argument, "weights", weights)?;
         if let Some(i) = weights.iter().position(|&weight| weight < 0.0) {
             let weight = weights[i];
-            return Err(Error::argument(format!(
-                "weights[{i}] is {weight:?}, but must not be negative"
-            )));
+            return Err(Error::argument(message![
+                ["weights", i],
+                " is {weight:?}, but must not be negative"
+            ]));
         }
         let largest = vector::largest(weights);
         if largest == 0.0 {
-            return Err(Error::argument("weights: all are zero, but one must be positive"));
+            return Err(Error::argument(message![
+                ["weights"],
+                ": all are zero, but one must be positive"
+            ]));
         }
         let total: f64 = weights.iter().map(|weight| weight / largest).sum();
         Ok(Self { given, count, largest, share: total.recip() })

@@ -1,6 +1,6 @@
 //! Allocation that reports failure instead of aborting the host's process.
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, message};
 use bytemuck::Zeroable;
 use std::ops::{Deref, DerefMut};
 
@@ -13,23 +13,21 @@ fn exhausted() -> Error {
 /// The product of `factors` as a count of doubles, if any address space could hold that many.
 ///
 /// The bound leaves room to add and multiply by small constants without overflow.
-pub(crate) fn count(name: &str, factors: &[usize]) -> Result<usize> {
+pub(crate) fn count(name: &'static str, factors: &[usize]) -> Result<usize> {
     factors
         .iter()
         .try_fold(1usize, |product, &factor| product.checked_mul(factor))
         .filter(|&product| product <= usize::MAX >> if usize::BITS > 32 { 16 } else { 7 })
-        .ok_or_else(|| Error::argument(format!("{name} is too large: the size overflows")))
+        .ok_or_else(|| Error::argument(message![[name], " is too large: the size overflows"]))
 }
 
 /// The count of items in a caller's array.
-pub(crate) fn whole_items(name: &str, data: &[f64], item_len: usize) -> Result<usize> {
-    if data.len().is_multiple_of(item_len) {
-        return Ok(data.len() / item_len);
+pub(crate) fn whole_items(name: &'static str, data: &[f64], item_len: usize) -> Result<usize> {
+    let len = data.len();
+    if len.is_multiple_of(item_len) {
+        return Ok(len / item_len);
     }
-    Err(Error::argument(format!(
-        "{name} has {} entries, which is no multiple of {item_len}",
-        data.len()
-    )))
+    Err(Error::argument(message![[name], " has {len} entries, which is no multiple of {item_len}"]))
 }
 
 /// Asks for `doubles` in one piece and gives them back untouched.

@@ -245,7 +245,7 @@ impl Ball {
     }
 
     pub(super) fn allowed_gap(&self, run: &Run) -> f64 {
-        (run.settings.step_accuracy * self.decrease).max(4.0 * self.gap_rounding)
+        (run.options.step_accuracy * self.decrease).max(4.0 * self.gap_rounding)
     }
 
     /// Whether the gap is small enough. It also credits the run with a shrinking gap.

@@ -2,13 +2,13 @@
 
 use super::baseline::gradient::GradientDescent;
 use super::baseline::proximal::ProximalPoint;
-use super::settings::Method;
+use super::options::{Method, Options};
 use super::step::bundle::Bundle;
 use super::step::constrained::Constrained;
 use super::step::interface::BallStep;
 use super::step::network::NetworkStep;
 use super::step::projected::Projected;
-use super::step::quasi_newton::{DEFAULT_MEMORY, QuasiNewton};
+use super::step::quasi_newton::QuasiNewton;
 use crate::error::Result;
 use crate::manifold::geometry::Facts;
 use crate::manifold::space::Space;
@@ -31,13 +31,13 @@ impl Steps {
             return NetworkStep::len(dimensions);
         }
         let has_bundle = properties.nonsmooth || properties.constrained;
-        let pairs = if properties.nonsmooth { 0 } else { 2 * DEFAULT_MEMORY };
+        let pairs = if properties.nonsmooth { 0 } else { 2 * Options::default().memory as usize };
         vector_len * (pairs + if has_bundle { Bundle::default_vectors(facts) } else { 0 })
     }
 
     pub(super) fn new(space: &Space, function: &dyn Function) -> Result<Self> {
         let properties = &function.properties();
-        let smooth = || QuasiNewton::new(space, properties);
+        let smooth = || QuasiNewton::new(space, properties, Options::default().memory as usize);
         let default: Box<dyn BallStep> = if let Some(links) = function.abilities().links {
             Box::new(NetworkStep::new(links)?)
         } else if properties.nonsmooth {

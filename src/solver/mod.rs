@@ -8,30 +8,32 @@ pub mod bounds;
 mod evaluator;
 mod iterate;
 mod methods;
+mod option_values;
+mod options;
 pub(crate) mod outcome;
 mod progress;
 mod radius;
 mod run;
 mod scaling;
 mod setters;
-mod settings;
 mod step;
 mod stopping;
 
+pub use option_values::OptionValue;
+pub use options::{Method, Radius};
 pub use outcome::{Counts, Outcome, Step, Stop};
 pub use progress::{Hooks, Progress};
-pub use settings::{Method, Radius};
 
-use crate::error::{Error, Result, require_len, require_positive};
+use crate::error::{Error, Part, Result, require_len, require_positive};
 use crate::objective::Objective;
 use crate::objective::workspace::Workspace;
 use crate::runtime::interrupt;
 use crate::runtime::memory;
 use ball::Ball;
 use methods::Steps;
+pub(crate) use options::Options;
 use outcome::{Flow, Halt, Reason};
 use run::{Run, Store};
-use settings::Settings;
 
 /// The points and vectors that a solver holds besides its ball step's model.
 const WORK_POINTS: usize = 6;
@@ -40,7 +42,7 @@ const WORK_VECTORS: usize = 10;
 /// Minimises one objective. It holds all the memory that a solve needs, and can be reused.
 pub struct Solver {
     objective: Objective,
-    settings: Settings,
+    options: Options,
     store: Store,
     ball: Ball,
     steps: Steps,
@@ -56,7 +58,7 @@ fn reason_of(flow: Flow<Reason>) -> Result<Reason> {
 }
 
 impl Solver {
-    /// A solver with the default settings.
+    /// A solver with the default options.
     pub fn new(objective: &Objective) -> Result<Self> {
         let (manifold, properties) = (&objective.manifold, &objective.properties);
 
@@ -69,7 +71,7 @@ impl Solver {
         let store = Store::new(Workspace::new(manifold, properties, true)?)?;
         Ok(Self {
             objective: objective.clone(),
-            settings: Settings::default(),
+            options: Options::default(),
             ball: Ball::new(&store.work.space)?,
             steps: Steps::new(&store.work.space, &*objective.function()?)?,
             store,
@@ -77,7 +79,7 @@ impl Solver {
         })
     }
 
-    /// A solver with the two settings that the one-call estimates offer.
+    /// A solver with the two options that the one-call estimates offer.
     pub(crate) fn with_settings(
         objective: &Objective,
         threads: usize,
@@ -135,8 +137,8 @@ impl Solver {
         self.run_from_trial(p, hooks)
     }
 
-    fn restart(&mut self, name: &str, p: &[f64]) -> Result<()> {
-        self.store.work.space.load_point(name, p, &mut self.store.trial.point)?;
+    fn restart(&mut self, name: &'static str, p: &[f64]) -> Result<()> {
+        self.store.work.space.load_point(Part::Name(name), p, &mut self.store.trial.point)?;
         self.ball.reset();
         self.steps.reset();
         self.store.reset();
@@ -145,14 +147,14 @@ impl Solver {
 
     fn run_from_trial(&mut self, p: &mut [f64], hooks: Hooks) -> Result<Outcome> {
         let function = self.objective.function()?;
-        let mut run = Run::new(&*function, &self.settings, &mut self.store, hooks);
+        let mut run = Run::new(&*function, &self.options, &mut self.store, hooks);
         self.has_point = false;
         interrupt::poll()?;
         self.steps.default_step().find_start(&mut run, &mut self.ball, true)?;
         interrupt::poll()?;
         run.begin()?;
         self.has_point = true;
-        let step = self.steps.for_method(self.settings.method);
+        let step = self.steps.for_method(self.options.method);
         let reason = reason_of(algorithm::minimise(&mut run, &mut self.ball, step));
         run.settle(reason.as_ref().ok().copied())?;
         run.work.space.geometry.store_point(&run.current.point, p);
@@ -194,11 +196,11 @@ impl Solver {
 
     pub(crate) fn finish_step(&mut self, radius: f64, p: &mut [f64]) -> Result<Step> {
         let function = self.objective.function()?;
-        let mut run = Run::new(&*function, &self.settings, &mut self.store, Hooks::default());
+        let mut run = Run::new(&*function, &self.options, &mut self.store, Hooks::default());
         self.has_point = false;
         self.steps.default_step().find_start(&mut run, &mut self.ball, false)?;
         run.begin()?;
-        let step = self.steps.for_one_ball(self.settings.method);
+        let step = self.steps.for_one_ball(self.options.method);
         let reason =
             reason_of(algorithm::minimise_over_ball(&mut run, &mut self.ball, step, radius));
         run.work.space.geometry.store_point(&run.current.point, p);
@@ -217,6 +219,6 @@ impl Solver {
 
 impl std::fmt::Debug for Solver {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Solver").field("settings", &self.settings).finish_non_exhaustive()
+        f.debug_struct("Solver").field("options", &self.options).finish_non_exhaustive()
     }
 }

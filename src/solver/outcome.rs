@@ -1,6 +1,6 @@
 //! Why a run stopped, and what it found.
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Message, Part, Sentence, sentence};
 use std::ffi::CStr;
 
 /// Why a run stopped. Only `Converged` claims a minimiser.
@@ -64,73 +64,128 @@ impl Reason {
         }
     }
 
-    pub(crate) fn message(self) -> &'static CStr {
+    pub(crate) fn message(self) -> &'static Sentence {
         match self {
             Self::Converged => {
-                c"Converged: the residual is within the tolerance, or within rounding."
+                sentence!["Converged: the residual is within the tolerance, or within rounding."]
             }
-            Self::BallSolved => c"Converged: the gap is within the step accuracy.",
+            Self::BallSolved => sentence!["Converged: the gap is within the step accuracy."],
             Self::IterationLimit => {
-                c"Not converged: the limit max_iterations was reached. (A function with kinks \
-                  needs the flag BROX_OBJECTIVE_NONSMOOTH.)"
+                sentence![
+                    "Not converged: the limit ",
+                    ["max_iterations"],
+                    " was reached. (A function with kinks needs ",
+                    ["BROX_OBJECTIVE_NONSMOOTH"],
+                    ".)"
+                ]
             }
             Self::InnerLimit => {
-                c"Not converged: one ball took 100,000 inner iterations. A function with kinks \
-                  needs the default method with the flag BROX_OBJECTIVE_NONSMOOTH."
+                sentence![
+                    "Not converged: one ball took 100,000 inner iterations. A function with kinks \
+                 needs the default method with ",
+                    ["BROX_OBJECTIVE_NONSMOOTH"],
+                    "."
+                ]
             }
-            Self::EvaluationLimit => c"Not converged: the limit max_evaluations was reached.",
-            Self::TimeLimit => c"Not converged: the limit max_seconds was reached.",
+            Self::EvaluationLimit => {
+                sentence!["Not converged: the limit ", ["max_evaluations"], " was reached."]
+            }
+            Self::TimeLimit => {
+                sentence!["Not converged: the limit ", ["max_seconds"], " was reached."]
+            }
             Self::Rounding => {
-                c"Not converged: no further progress is possible. Either rounding hides it, and \
-                  the tolerance must be raised, or the function has a kink, which needs the \
-                  default method with the flag BROX_OBJECTIVE_NONSMOOTH, or the gradient is \
-                  wrong, which brox_check_gradient shows, or the variables are badly scaled, and \
-                  must be centred and rescaled."
+                sentence![
+                    "Not converged: no further progress is possible. Either rounding hides it, and \
+                 the tolerance must be raised, or the function has a kink, which needs the \
+                 default method with ",
+                    ["BROX_OBJECTIVE_NONSMOOTH"],
+                    ", or the gradient is wrong, which ",
+                    ["brox_check_gradient"],
+                    " shows, or the variables are badly scaled, and must be centred and rescaled."
+                ]
             }
             Self::Unproved => {
-                c"Not converged: the network's gap could not be narrowed further. The value and \
-                  lower_bound still enclose the minimum. Rounding may be the cause, or an inexact \
-                  host manifold, which brox_check_manifold shows."
+                sentence![
+                    "Not converged: the network's gap could not be narrowed further. The value and \
+                 lower_bound still enclose the minimum. Rounding may be the cause, or an \
+                 inexact host manifold, which ",
+                    ["brox_check_manifold"],
+                    " shows."
+                ]
             }
             Self::BadScaling => {
-                c"Not converged: the variables are too badly scaled. Centre the data, and rescale \
-                  each variable so that a change of 1 in it matters about as much as in the \
-                  others. If that does not help, run brox_check_gradient, and for a function with \
-                  kinks use the flag BROX_OBJECTIVE_NONSMOOTH."
+                sentence![
+                    "Not converged: the variables are too badly scaled. Centre the data, and \
+                 rescale each variable so that a change of 1 in it matters about as much as in \
+                 the others. If that does not help, run ",
+                    ["brox_check_gradient"],
+                    ", and for a function with kinks use ",
+                    ["BROX_OBJECTIVE_NONSMOOTH"],
+                    "."
+                ]
             }
             Self::Mismatch => {
-                c"Not converged: the value rises where the gradient says it must fall. Run the \
-                  gradient check, brox_check_gradient. If it passes, the function has a kink, \
-                  which needs the default method with the flag BROX_OBJECTIVE_NONSMOOTH."
+                sentence![
+                    "Not converged: the value rises where the gradient says it must fall. Run the \
+                 gradient check, ",
+                    ["brox_check_gradient"],
+                    ". If it passes, the function has a kink, which needs the default method with ",
+                    ["BROX_OBJECTIVE_NONSMOOTH"],
+                    "."
+                ]
             }
             Self::DomainEdge => {
-                c"Not converged: every step forward meets a value or gradient that is infinite \
-                  or NaN. If the answer lies on the edge of the domain, describe that edge with \
-                  the constraint callback and use the default method."
+                sentence![
+                    "Not converged: every step forward meets a value or gradient that is infinite \
+                 or NaN. If the answer lies on the edge of the domain, describe that edge with \
+                 the ",
+                    ["constraint"],
+                    " callback and use the default method."
+                ]
             }
             Self::Unbounded => {
-                c"Diverged: the value falls to minus infinity, or still falls 1e20 times the \
-                  start's size away, so no minimiser exists within reach."
+                sentence![
+                    "Diverged: the value falls to minus infinity, or still falls 1e20 times the \
+                 start's size away, so no minimiser exists within reach."
+                ]
             }
             Self::OutOfRange => {
-                c"Diverged: the value still falls at the edge of the manifold's usable range, so \
-                  no minimiser exists within that range."
+                sentence![
+                    "Diverged: the value still falls at the edge of the manifold's usable range, so \
+                 no minimiser exists within that range."
+                ]
             }
             Self::NoMinimiser => {
-                c"Diverged: no minimiser exists, or no single one, because too many samples lie \
-                  in one subspace."
+                sentence![
+                    "Diverged: no minimiser exists, or no single one, because too many samples lie \
+                 in one subspace."
+                ]
             }
-            Self::Cancelled => c"Cancelled by the observer.",
-            Self::Target => c"Stopped: the value reached target_value.",
+            Self::Cancelled => sentence!["Cancelled by the ", ["observer"], "."],
+            Self::Target => sentence!["Stopped: the value reached ", ["target_value"], "."],
         }
-    }
-
-    fn text(self) -> &'static str {
-        self.message().to_str().unwrap_or_default()
     }
 }
 
 impl Stop {
+    /// Its name in Python and MATLAB, such as `"iteration_limit"`.
+    pub fn name(self) -> &'static str {
+        self.c_name().to_str().unwrap_or_default()
+    }
+
+    pub(crate) fn c_name(self) -> &'static CStr {
+        match self {
+            Self::Converged => c"converged",
+            Self::IterationLimit => c"iteration_limit",
+            Self::EvaluationLimit => c"evaluation_limit",
+            Self::TimeLimit => c"time_limit",
+            Self::PrecisionLimit => c"precision_limit",
+            Self::Diverged => c"diverged",
+            Self::Cancelled => c"cancelled",
+            Self::TargetReached => c"target_reached",
+        }
+    }
+
     pub(crate) fn usual_reason(self) -> Reason {
         match self {
             Self::Converged => Reason::Converged,
@@ -147,7 +202,7 @@ impl Stop {
 
 impl std::fmt::Display for Stop {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(self.usual_reason().text())
+        f.write_str(self.usual_reason().message().as_str())
     }
 }
 
@@ -223,13 +278,21 @@ impl Outcome {
     pub(crate) fn require_converged(&self) -> Result<(), Error> {
         match self.stop {
             Stop::Converged => Ok(()),
-            _ => Err(Error::new(ErrorKind::NotConverged, self.message())),
+            _ => Err(Error::new(
+                ErrorKind::NotConverged,
+                Message::Many(self.message_parts().to_vec()),
+            )),
         }
     }
 
     /// A sentence on why the run stopped, which names the setting or the likely mistake.
     pub fn message(&self) -> &'static str {
-        self.reason.text()
+        self.reason.message().as_str()
+    }
+
+    /// That sentence in parts.
+    pub fn message_parts(&self) -> &'static [Part] {
+        self.reason.message().parts
     }
 }
 
@@ -255,6 +318,11 @@ pub struct Step {
 impl Step {
     /// A sentence on why the step ended.
     pub fn message(&self) -> &'static str {
-        self.reason.text()
+        self.reason.message().as_str()
+    }
+
+    /// That sentence in parts.
+    pub fn message_parts(&self) -> &'static [Part] {
+        self.reason.message().parts
     }
 }

@@ -1,9 +1,9 @@
 //! The radius of the next ball.
 
 use super::ball::{Ball, RadiusRange};
+use super::options::Radius;
 use super::outcome::Flow;
 use super::run::Run;
-use super::settings::Radius;
 use crate::error::{Error, require_positive};
 
 /// The paper's greatest radius for the adaptive and Polyak rules.
@@ -35,14 +35,14 @@ pub(super) fn next(run: &mut Run, previous: &Ball, usage: RadiusUse) -> Flow<Rad
 }
 
 fn by_rule(run: &mut Run, previous: &Ball) -> Flow<RadiusRange> {
-    let settings = *run.settings;
+    let options = *run.options;
     let clamp = |radius: f64, least: f64, most: f64| {
-        radius.max(settings.min_radius.unwrap_or(least)).min(settings.max_radius.unwrap_or(most))
+        radius.max(options.min_radius.unwrap_or(least)).min(options.max_radius.unwrap_or(most))
     };
     let as_in_paper = |radius| {
         RadiusRange::exactly(clamp(
             radius,
-            settings.absolute_tolerance().cbrt().max(f64::MIN_POSITIVE),
+            options.absolute_tolerance().cbrt().max(f64::MIN_POSITIVE),
             PAPER_MAX_RADIUS,
         ))
     };
@@ -51,13 +51,13 @@ fn by_rule(run: &mut Run, previous: &Ball) -> Flow<RadiusRange> {
         return Ok(RadiusRange::exactly(clamp(radius, 0.0, f64::MAX)));
     }
     let slope = run.current.gradient_norm;
-    Ok(match settings.radius {
+    Ok(match options.radius() {
         Radius::Fixed(radius) => RadiusRange::exactly(radius),
         Radius::Adaptive(factor) => as_in_paper(factor * slope),
         Radius::Polyak(factor) => as_in_paper(factor * excess(run, previous)? / slope),
         Radius::Auto => RadiusRange {
             radius: clamp(automatic(run, previous), f64::MIN_POSITIVE, f64::MAX),
-            widest: settings.max_radius.unwrap_or(f64::MAX).min(f64::MAX),
+            widest: options.max_radius.unwrap_or(f64::MAX).min(f64::MAX),
         },
     })
 }
@@ -74,7 +74,7 @@ fn automatic(run: &Run, previous: &Ball) -> f64 {
 }
 
 fn excess(run: &mut Run, previous: &Ball) -> Flow<f64> {
-    let bound = run.ask_lower_bound(previous.figures())?.unwrap_or(run.settings.lower_bound);
+    let bound = run.ask_lower_bound(previous.figures())?.unwrap_or(run.options.lower_bound);
     let value = run.current.value;
     // The exact minimum as a bound may exceed a rounded value near it.
     if bound.is_finite() && bound <= value + run.stopping.progress.rounding(value) {

@@ -2,10 +2,10 @@
 
 use super::evaluator::Evaluator;
 use super::iterate::{Best, Certificate, Iterate};
+use super::options::Options;
 use super::outcome::{Counts, Ending, Flow, Reason};
 use super::progress::{BallFigures, Hooks, Progress};
 use super::scaling::Scaling;
-use super::settings::Settings;
 use super::stopping::Stopping;
 use super::stopping::history::History;
 use super::stopping::probes::Probe;
@@ -62,7 +62,7 @@ impl Store {
 pub(super) struct Run<'a, 'h> {
     pub evaluator: Evaluator<'a>,
     pub stopping: Stopping<'a>,
-    pub settings: &'a Settings,
+    pub options: &'a Options,
     pub work: &'a mut Workspace,
     pub current: &'a mut Iterate,
     pub trial: &'a mut Iterate,
@@ -81,24 +81,24 @@ pub(super) struct Run<'a, 'h> {
 impl<'a, 'h> Run<'a, 'h> {
     pub(super) fn new(
         function: &'a dyn Function,
-        settings: &'a Settings,
+        options: &'a Options,
         store: &'a mut Store,
         hooks: Hooks<'h>,
     ) -> Self {
-        store.work.tolerance = settings.absolute_tolerance();
-        store.work.wants_default_tolerance = settings.has_relative_tolerance();
+        store.work.tolerance = options.absolute_tolerance();
+        store.work.wants_default_tolerance = options.has_relative_tolerance();
         store.best.figures = None;
         let last_value = std::mem::replace(&mut store.current.value, f64::NAN);
         store.current.certificate = Certificate::exact(f64::NAN);
         Self {
             stopping: Stopping::new(
-                settings,
+                options,
                 function.properties(),
                 store.counts,
                 &mut store.history,
             ),
             evaluator: Evaluator::new(function, &mut store.counts, &mut store.scaling),
-            settings,
+            options,
             work: &mut store.work,
             current: &mut store.current,
             trial: &mut store.trial,

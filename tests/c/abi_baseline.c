@@ -29,6 +29,15 @@ KEEP(BROX_CENTRE_MEDIAN, 1) KEEP(BROX_CENTRE_MINIMAX, 2) KEEP(BROX_SCATTER_TYLER
 KEEP(BROX_SCATTER_STUDENT, 1) KEEP(BROX_SCATTER_HUBER, 2) KEEP(BROX_LOCATION_ORIGIN, 0)
 KEEP(BROX_LOCATION_MEDIAN, 1) KEEP(BROX_LOCATION_JOINT, 2) KEEP(BROX_NORMALISATION_DEFAULT, 0)
 KEEP(BROX_NORMALISATION_DETERMINANT, 1) KEEP(BROX_NORMALISATION_TRACE, 2)
+KEEP(BROX_ERROR_OPTION, -10) KEEP(BROX_PART_WORDS, 0) KEEP(BROX_PART_NAME, 1) KEEP(BROX_PART_ITEM, 2)
+
+struct frozen_part { size_t struct_size; int32_t kind; const char *text; size_t text_len; size_t index; };
+FIELD(part, struct_size) FIELD(part, kind) FIELD(part, text) FIELD(part, text_len) FIELD(part, index)
+
+/* Options come in arrays, so this struct cannot grow either. */
+struct frozen_option { const char *name; double number; const char *word; };
+FIELD(option, name) FIELD(option, number) FIELD(option, word)
+KEEP(sizeof(brox_option), sizeof(struct frozen_option))
 
 struct frozen_report {
   size_t struct_size; int32_t passed; const char *message; double slope; double ratio;
@@ -232,5 +241,10 @@ CALL(brox_status, brox_scatter, (const brox_manifold *, const double *, size_t, 
 CALL(brox_status, brox_objective_scatter, (const brox_manifold *, const double *, size_t, const brox_scatter_options *, brox_objective **))
 CALL(void, brox_set_interrupt_check, (int (*)(void *), void *))
 CALL(void **, brox_thread_slot, (void))
+CALL(int, brox_last_error_part, (size_t, brox_part *))
+CALL(const char *, brox_stop_name, (int32_t))
+CALL(brox_status, brox_solver_set_options, (brox_solver *, const brox_option *, size_t))
+CALL(int, brox_default_option, (size_t, brox_option *))
+CALL(brox_status, brox_manifold_project, (const brox_manifold *, const double *, const double *, double *))
 
 int main(void) { return kept_brox_version()[0] == 0; }

@@ -64,7 +64,30 @@ static void objectives(void) {
   brox_manifold_free(curved);
 }
 
+static void options_by_name(brox_solver *s) {
+  brox_option option;
+  size_t count = 0;
+  for (; brox_default_option(count, &option); count++) {
+    if (option.word || !isnan(option.number)) TRY(brox_solver_set_options(s, &option, 1));
+    if (strcmp(option.name, "step_accuracy") == 0) EXPECT(option.number == 0.1);
+  }
+  EXPECT(count >= 17 && !brox_default_option(0, NULL));
+  const brox_option unnamed = {NULL, 1, NULL}, unknown = {"colour", 1, NULL};
+  const brox_option pair[] = {{"method", 0, "gradient"}, {"max_iterations", 1.5, NULL}};
+  REFUSED(brox_solver_set_options(s, &unnamed, 1), "name is NULL");
+  REFUSED_AS(BROX_ERROR_OPTION, brox_solver_set_options(s, &unknown, 1), "colour");
+  REFUSED_AS(BROX_ERROR_OPTION, brox_solver_set_options(s, pair, 2), "whole");
+
+  brox_part part = {.struct_size = sizeof part};
+  EXPECT(brox_last_error_part(0, &part) && part.kind == BROX_PART_NAME && part.text_len == 14);
+  EXPECT(strncmp(part.text, "max_iterations", part.text_len) == 0);
+  EXPECT(brox_last_error_part(1, &part) && part.kind == BROX_PART_WORDS);
+  EXPECT(!brox_last_error_part(2, &part) && !brox_last_error_part(0, NULL));
+  EXPECT(strcmp(brox_stop_name(BROX_STOP_DIVERGED), "diverged") == 0 && !*brox_stop_name(0));
+}
+
 static void settings(brox_solver *s) {
+  options_by_name(s);
   const double bad[] = {NAN, -1, INFINITY};
   for (int i = 0; i < 3; i++) {
     REFUSED(brox_solver_set_tolerance(s, bad[i]), "tolerance");

@@ -130,3 +130,15 @@ fn positive_numbers_keep_their_digits_at_any_scale() {
     );
     assert_close(&exp(&m, &[1e-300], &[1e-300 * 600.0 * 10f64.ln()]), &[1e300], 1e-12);
 }
+
+#[test]
+fn a_projection_keeps_tangents_and_removes_the_rest() {
+    let (sheet, mut out) =
+        (broximal::Manifold::hyperboloid_with_curvature(1, 4.0).unwrap(), [0.0; 2]);
+    let (p, tangent) = ([0.625, 0.375], [3.0, 5.0]);
+    sheet.project(&p, &[tangent[0] + 7.0 * p[0], tangent[1] + 7.0 * p[1]], &mut out).unwrap();
+    assert_close(&out, &tangent, 1e-14);
+    let (spd, mut out) = (broximal::Manifold::spd(2).unwrap(), [0.0; 4]);
+    spd.project(&[2.0, 1.0, 1.0, 3.0], &[1.0, 2.0, 4.0, 5.0], &mut out).unwrap();
+    assert_eq!(out, [1.0, 3.0, 3.0, 5.0]);
+}

@@ -20,6 +20,7 @@ mod matrices;
 mod network_controls;
 mod networks;
 mod nonsmooth;
+mod options;
 mod ordinary_data;
 mod scaled_variables;
 mod scatter;

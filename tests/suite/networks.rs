@@ -104,7 +104,7 @@ fn smoothing_in_flat_space_solves_a_linear_system() {
         let (p, outcome) = converge(&problem.objective(), &vec![0.0; n], 1e-12);
         let minimum = problem.value(exact.as_slice());
         assert!((outcome.value - minimum).abs() <= 1e-10 && outcome.lower_bound <= minimum + 1e-12);
-        assert_close(&p, exact.as_slice(), 1e-3);
+        assert_close(&p, exact.as_slice(), 1e-7);
         Ok(())
     });
 }
@@ -142,7 +142,7 @@ fn random_networks_converge_and_every_claim_on_the_way_is_true() {
         require_converged(context, &outcome)?;
         let (best, power) = (&iterates.last().unwrap().point, objective.manifold());
         let (value, slack) = (problem.value(best), 1e-12 * iterates[0].value);
-        require((outcome.value - value).abs() <= 1e-8 * value + slack, || {
+        require((outcome.value - value).abs() <= 1e-10 * value + slack, || {
             format!("{value}: {outcome:?}")
         })?;
         require(outcome.value - outcome.lower_bound <= 1e-6 * value + slack, || {

@@ -61,14 +61,14 @@ function M = manifold(kind, n, copies, c)
     M.norm = @(x, v) sqrt(broximal_mex('inner', native, x, v, v));
     M.isotransp = @(x, y, v) broximal_mex('transport', native, x, y, v);
     M.zerovec = @(~) native.tangent;
-    direction = @() projected(native, origin, noise(native)) / sqrt(native.c * size(origin, 1));
+    M.proj = @(x, v) broximal_mex('proj', native, x, v);
+    direction = @() M.proj(origin, noise(native)) / sqrt(native.c * size(origin, 1));
     M.rand = @() broximal_mex('exp', native, origin, direction());
     M.egrad2rgrad = @(x, g) converted_gradient(native, x, g);
     M.ehess2rhess = @(x, g, h, v) broximal_mex('ehess2rhess', native, x, g, h, v);
     M.retr = M.exp;
     M.transp = M.isotransp;
     M.lincomb = @linear_combination;
-    M.proj = @(x, v) projected(native, x, v);
     M.tangent = M.proj;
     M.randvec = @(x) unit(M.norm, x, M.log(x, M.rand()));
     parts = 1 + native.complex;
@@ -99,13 +99,5 @@ function v = noise(native)
     v = randn(size(native.point));
     if native.complex
         v = complex(v, randn(size(v)));
-    end
-end
-
-function v = projected(native, x, v)
-    if strcmp(native.kind, 'spd')
-        v = (v + conj(permute(v, [2, 1, 3]))) / 2;
-    elseif strcmp(native.kind, 'hyperboloid')
-        v = v + native.c * x .* (sum(x .* v, 1) - 2 * x(1, :) .* v(1, :));
     end
 end

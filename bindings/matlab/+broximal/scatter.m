@@ -67,7 +67,7 @@ function request = settings(given)
                                      'threads'}))
             error('broximal:option', 'Unknown option %s.', name{1});
         elseif ~(isnumeric(value) || islogical(value)) || ~isscalar(value) || ~isreal(value) || ...
-               strcmp(name{1}, 'threads') && ~any(value == 1:65536)
+               strcmp(name{1}, 'threads') && ~broximal.internal.iscount(value)
             error('broximal:option', 'The option %s has no valid value.', name{1});
         else
             request.(name{1}) = double(value);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "problem.hpp"
-#include "wording.hpp"
+#include "naming.hpp"
 #include <chrono>
 #include <map>
 #include <optional>
@@ -128,7 +128,7 @@ inline Array centres(const Problem &problem, const mxArray *request) {
   return Record()
       .add("x", problem.point.write_all(found.points))
       .add("verdicts", matrix(std::vector<double>(found.verdicts.begin(), found.verdicts.end()), 1))
-      .add("message", reword(found.message))
+      .add("message", sentence(found.message.empty(), found.message))
       .finish();
 }
 

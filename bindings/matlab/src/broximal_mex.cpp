@@ -16,7 +16,7 @@ Array check(const Problem &problem, const mxArray *description, const std::strin
   });
   Record record;
   record.add("passed", Array(mxCreateLogicalScalar(found.passed != 0)))
-      .add("message", reword(found.message));
+      .add("message", sentence(found.passed != 0, found.message));
   if (what == "gradient")
     return record.add("slope", found.slope)
         .add("ratio", found.ratio)
@@ -48,6 +48,7 @@ Array operate(const Problem &problem, const std::string &operation,
   if (operation == "dist") return scalar(m.distance(at(0), at(1)));
   if (operation == "inner") return scalar(m.inner(at(0), at(1), at(2)));
   if (operation == "transport") return problem.point.write(m.transport(at(0), at(1), at(2)));
+  if (operation == "proj") return problem.point.write(m.project(at(0), at(1)));
   if (operation == "egrad2rgrad") return problem.point.write(m.riemannian_gradient(at(0), at(1)));
   if (operation == "ehess2rhess")
     return problem.point.write(m.riemannian_hessian(at(0), at(1), at(2), at(3)));
@@ -58,6 +59,7 @@ Array dispatch(int count, const mxArray *in[]) {
   if (count < 3 || !mxIsStruct(in[1]))
     throw Fault("broximal:argument", "broximal_mex is internal: see help rbppm");
   const std::string command = text(in[0]);
+  if (command == "defaults") return default_options();
   if (command == "grid") return grid_edges(in[1]);
   if (command == "prepare") return Registry::instance().add(in[1], in[2]);
   if (command == "apply") return Registry::instance().apply(in[1]);
@@ -75,6 +77,7 @@ Array dispatch(int count, const mxArray *in[]) {
 const char *identifier_of(brox_status code) {
   switch (code) {
   case BROX_ERROR_ARGUMENT: return "broximal:argument";
+  case BROX_ERROR_OPTION: return "broximal:option";
   case BROX_ERROR_POINT: return "broximal:point";
   case BROX_ERROR_MEMORY: return "broximal:memory";
   case BROX_ERROR_INFEASIBLE: return "broximal:infeasible";
@@ -104,7 +107,7 @@ void mexFunction(int, mxArray *out[], int count, const mxArray *in[]) {
   } catch (const mex::Fault &fault) {
     note(fault.identifier, fault.what());
   } catch (const broximal::Error &error) {
-    note(mex::identifier_of(error.code()), mex::reword(error.what()));
+    note(mex::identifier_of(error.code()), mex::sentence(error.parts()));
   } catch (const std::bad_alloc &) {
     note("broximal:memory", "out of memory");
   } catch (const std::logic_error &error) {

@@ -1,46 +1,11 @@
-// Runs the solver under the options that broximal.internal.options has validated.
+// Runs the solver under the options that broximal.internal.options has gathered.
 #pragma once
 
+#include "options.hpp"
 #include "problem.hpp"
-#include "wording.hpp"
 #include <chrono>
 
 namespace mex {
-
-inline broximal::Options settings_of(const mxArray *given) {
-  broximal::Options options;
-  const auto real = [given](const char *name, std::optional<double> &setting) {
-    if (field(given, name)) setting = number(given, name);
-  };
-  const auto whole = [given](const char *name, auto &setting) {
-    using Count = typename std::decay_t<decltype(setting)>::value_type;
-    if (field(given, name)) setting = static_cast<Count>(std::min(number(given, name), 1e18));
-  };
-  options.method = static_cast<broximal::Method>(number(given, "method_code"));
-  options.radius = {static_cast<brox_radius_rule>(number(given, "rule_code")),
-                    number(given, "radius_number")};
-  options.radius_limits = {number(given, "min_radius"), number(given, "max_radius")};
-  real("tolgradnorm", options.tolerance);
-  real("relative_gap", options.relative_gap);
-  real("tolcost", options.target_value);
-  real("maxtime", options.max_seconds);
-  real("lower_number", options.lower_bound);
-  real("proximal_parameter", options.proximal_parameter);
-  real("step_accuracy", options.step_accuracy);
-  whole("maxiter", options.max_iterations);
-  whole("maxcostevals", options.max_evaluations);
-  whole("memory", options.memory);
-  whole("bundle_size", options.bundle_size);
-  whole("threads", options.threads);
-  return options;
-}
-
-inline std::string stop_name(std::int32_t stop) {
-  static const char *const NAMES[] = {"converged",       "iteration_limit", "evaluation_limit",
-                                      "time_limit",      "precision_limit", "diverged",
-                                      "cancelled",       "target_reached"};
-  return NAMES[stop - BROX_STOP_CONVERGED];
-}
 
 // Keeps a column of figures for each outer iterate, and the points that are asked for. A network has
 // few and long balls, so its columns are for the Newton steps inside them.
@@ -106,13 +71,14 @@ private:
 // The point in the shape that the caller gave it, and the figures that a solve and a step share.
 template <class Figures>
 Record report(const Problem &problem, const mxArray *start, Input x, const Figures &figures) {
+  const std::string message = sentence(figures.converged(), figures.message);
   const Array point = problem.unknown.write(x);
   const Layout shape = start ? Layout(start, "x0", problem.is_complex) : problem.unknown;
   Record record;
   record.add("x", shape.write(shape.read(point.get(), "x0")))
       .add("cost", figures.value)
-      .add("stop", stop_name(figures.stop))
-      .add("message", reword(figures.message))
+      .add("stop", brox_stop_name(figures.stop))
+      .add("message", message)
       .add("costevals", figures.value_evaluations)
       .add("gradevals", figures.gradient_evaluations);
   return record;
@@ -122,7 +88,7 @@ Record report(const Problem &problem, const mxArray *start, Input x, const Figur
 inline Array solve(const Problem &problem, const mxArray *options, const mxArray *start) {
   const Objective objective = problem.objective();
   std::vector<double> x = start ? problem.unknown.read(start, "x0") : objective.initial_point();
-  broximal::Solver solver(objective, settings_of(options));
+  broximal::Solver solver = solver_for(objective, options);
   Log log(problem, options);
   solver.set_observer([&](const auto &at) { return log.see(at); }, log.wants_inner());
   const auto supplier = [&](const char *key, const char *name) -> broximal::Supplier {
@@ -146,7 +112,7 @@ inline Array solve(const Problem &problem, const mxArray *options, const mxArray
 
 inline Array step(const Problem &problem, const mxArray *options, const mxArray *centre) {
   std::vector<double> x = problem.unknown.read(centre, "the centre");
-  broximal::Solver solver(problem.objective(), settings_of(options));
+  broximal::Solver solver = solver_for(problem.objective(), options);
   const broximal::Step found = solver.step(x, number(options, "step_radius"), x);
   return report(problem, centre, x, found)
       .add("gap", found.gap)

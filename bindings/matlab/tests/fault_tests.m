@@ -93,7 +93,8 @@ function printed = in_new_session(commands, folder)
     fprintf(file, '%s\n', ...
             sprintf('addpath(''%s'', ''%s'');', folder, fileparts(which('bowl'))), commands{:});
     fclose(file);
-    command = 'timeout --signal=KILL 60 "%s" --no-init-file --quiet --interactive < "%s" 2>&1';
+    command = ['timeout --signal=KILL 60 "%s" --no-init-file --no-history --quiet ', ...
+               '--interactive < "%s" 2>&1'];
     octave = fullfile(OCTAVE_HOME(), 'bin', 'octave-cli');
     [status, printed] = system(sprintf(command, octave, script));
     delete(script);

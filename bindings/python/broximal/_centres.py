@@ -9,17 +9,26 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, Shape, broadcast, doubles, numbers, real, whole
 from ._manifold import Manifold, ManifoldLike, items, resolved
+from ._naming import Naming, Part, item_names
 from ._objective import Objective
 from ._progress import Monitor, Progress, part
 from ._results import warn
 from ._solving import Options, solve
-from ._wording import Naming, item_name
 
 _Data = tuple[Array, Array | None, Shape]
 
 
-def _naming(shape: Shape) -> Naming:
-    return Naming(points=("X", shape), weights=("weights", shape), groups=("X", shape[:-1]))
+def _group_naming(shape: Shape, group: int) -> Naming:
+    first = group * shape[-1]
+    return Naming(points=item_names("X", shape, first), weights=item_names("weights", shape, first))
+
+
+def _about_group(shape: Shape, group: int, parts: list[Part]) -> str:
+    """An error that starts with one of the group's items needs no other name."""
+    words, first = _group_naming(shape, group).sentence(parts), parts[0]
+    if isinstance(first, tuple) and first[1] is not None:
+        return words
+    return f"{item_names('X', shape[:-1])(group)}: {words}"
 
 
 def _in_one_call(
@@ -29,11 +38,14 @@ def _in_one_call(
     out, tolerance = space._point.empty(shape[:-1]), options.get("tolerance")
     groups = points, weights, (math.prod(shape[:-1]), shape[-1])
     settings = None if tolerance is None else real("tolerance", tolerance), options["threads"]
-    with (naming := _naming(shape)):
-        failures = _native.centres(space._handle, centre, groups, settings, monitor, doubles(out))
-    if failures:
-        others = f" Nor did {len(failures) - 1} more groups converge." if failures[1:] else ""
-        warn(naming.sentence(failures[0]) + others)
+    with Naming():
+        failure = _native.centres(space._handle, centre, groups, settings, monitor, doubles(out))
+    if failure:
+        group, parts, unconverged = failure
+        if not unconverged:
+            raise ValueError(_about_group(shape, group, parts))
+        others = f" Nor did {unconverged - 1} more groups converge." if unconverged > 1 else ""
+        warn(_about_group(shape, group, parts) + others)
     return out
 
 
@@ -51,14 +63,14 @@ def _one_by_one(
     out = np.empty(batch, object) if full_output else space._point.empty(batch)
     for group, index in enumerate(np.ndindex(batch)):
         own = points.reshape(count, -1)[group], None if weights is None else weights[index]
-        with _naming(shape):
-            try:
-                handle = _native.Objective.centre(space._handle, centre, *own)
-            except _native.Refusal as error:
-                raise _native.Refusal(f"groups[{group}]: {error}") from None
-            objective = Objective._ready_made(space, handle)
+        try:
+            handle = _native.Objective.centre(space._handle, centre, *own)
+        except _native.Refusal as error:
+            raise ValueError(_about_group(shape, group, error.args[0])) from None
+        objective = Objective._ready_made(space, handle)
+        with Naming():
             result = solve(objective, x0, options, part(monitor, group, count), full_output)
-        result._warn_unless_wanted(f"{item_name('X', group, batch)}: ")
+        result._warn_unless_wanted(f"{item_names('X', batch)(group)}: ")
         out[index] = result if full_output else result.x
     return out[()] if full_output else out
 

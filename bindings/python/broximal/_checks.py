@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, doubles
 from ._manifold import Manifold, required
+from ._naming import Naming, Part, sentence
 from ._objective import Objective
-from ._wording import Naming, reworded
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +39,10 @@ class Report:
         return self.passed
 
 
-def _report(findings: tuple[bool, str, list[Any]], witness: Array | None = None) -> Report:
+def _report(findings: tuple[bool, list[Part], list[Any]], witness: Array | None = None) -> Report:
     passed, message, figures = findings
     rest = [*figures, None if passed else witness]
-    return Report(passed, reworded(message), *rest)
+    return Report(passed, sentence(message), *rest)
 
 
 def _points(objective: Objective, points: ArrayLike) -> Array:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import REAL, Array, Layout, Shape, converted, doubles, numbers, whole
 from ._manifold import Manifold, ManifoldLike, items_on_one_axis, resolved
+from ._naming import Naming, item_names
 from ._progress import Progress, ProgressLike
-from ._wording import Naming
 
 _Points = tuple[str, Array, Shape]
 
@@ -19,7 +19,7 @@ def _table(
 ) -> Array:
     (name, _, shape), (other_name, references, other_shape) = rows or columns, columns
     out, threads = np.empty(shape + other_shape), whole("threads", threads)
-    naming = Naming(points=(name, shape), references=(other_name, other_shape))
+    naming = Naming(points=item_names(name, shape), references=item_names(other_name, other_shape))
     with naming, Progress(progress) as monitor:
         points = rows[1] if rows else None
         _native.distances(space._handle, points, references, threads, monitor, out)
@@ -87,7 +87,7 @@ def to_tangent(
     points, shape = space._point.many("X", _by_columns(space, X))
     given = space._point.one("base", _by_columns(space, base)), points
     out = _coordinates(space).empty(shape)
-    with Naming(points=("X", shape)), Progress(progress) as monitor:
+    with Naming(points=item_names("X", shape)), Progress(progress) as monitor:
         _native.map_tangent(space._handle, given, False, whole("threads", threads), monitor, out)
     return out
 
@@ -105,6 +105,6 @@ def from_tangent(
     flat, shape = _coordinates(space).many("coordinates", coordinates)
     given = space._point.one("base", _by_columns(space, base)), flat
     out, threads = space._point.empty(shape), whole("threads", threads)
-    with Naming(coordinates=("coordinates", shape)), Progress(progress) as monitor:
+    with Naming(coordinates=item_names("coordinates", shape)), Progress(progress) as monitor:
         _native.map_tangent(space._handle, given, True, threads, monitor, doubles(out))
     return _by_columns(space, out)

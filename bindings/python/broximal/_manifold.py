@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from . import _native
 from ._arrays import COMPLEX, NUMBER, REAL, Array, Layout, Shape, doubles, real, whole
 from ._callbacks import flattened, weakly
-from ._wording import Naming
+from ._naming import Naming, item_names
 
 _Function = Callable[..., Any]
 
@@ -212,7 +212,7 @@ class Manifold:
                 flat = np.broadcast_to(flat.reshape(*leading, size), (*shape, size)).copy()
             items.append((flat, size))
         out = output.empty(shape)
-        with Naming(item=("at ", shape)):
+        with Naming(item=item_names("at ", shape)):
             self._handle.operate(operation, items, math.prod(shape), doubles(out))
         return out if out.ndim else out[()]
 
@@ -246,6 +246,11 @@ class Manifold:
         """The point at time `t` on the geodesic with `p` at 0 and `q` at 1."""
         point = self._point
         return self._operate("geodesic", point, p=(point, p), q=(point, q), t=(NUMBER, t))
+
+    def project(self, p: ArrayLike, v: ArrayLike) -> Any:
+        """The projection of any array `v` onto the tangent space at `p`, on a built-in manifold."""
+        point, tangent = self._layouts
+        return self._operate("project", tangent, p=(point, p), v=(tangent, v))
 
     def riemannian_gradient(self, p: ArrayLike, partials: ArrayLike) -> Any:
         """The gradient of a function with these partial derivatives by the entries of `p`."""

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import doubles, numbers, real
 from ._manifold import ManifoldLike, resolved
+from ._naming import Naming, sentence
 from ._objective import Function, Objective
 from ._progress import Progress
 from ._results import Result, Step
 from ._solving import Options, Settings, settings_of, solve
-from ._wording import Naming, reworded
 
 
 class _Description(TypedDict, total=False):
@@ -67,6 +67,7 @@ def minimize(
 
     tolerance: an absolute bound on the residual. The default is relative to the problem's scale.
     relative_gap: the share of a network's minimum to which its value is proved. Default 1e-6.
+        It is ignored beside a tolerance.
     max_iterations, max_evaluations, max_seconds, target_value: limits on the run.
     callback: sees each `Iterate` of the history, and ends the run by returning True.
     progress: True draws a bar. A function is told the estimated share that is done.
@@ -107,6 +108,6 @@ def step(
         stop, message, figures, counts = _native.step(
             objective._handle, settings, *ball, doubles(x)
         )
-    found = Step(x, stop, reworded(message), *figures, *counts[2:4])
+    found = Step(x, stop, sentence(message), *figures, *counts[2:4])
     found._warn_unless_wanted()
     return found

@@ -7,8 +7,9 @@ _Array: TypeAlias = NDArray[Any]
 _Optional: TypeAlias = NDArray[Any] | None
 _Progress: TypeAlias = Callable[[float], object] | None
 _Callbacks: TypeAlias = Mapping[str, Callable[..., tuple[float, _Optional]]]
-_Figures: TypeAlias = tuple[str, str, list[Any], list[Any]]
-_Findings: TypeAlias = tuple[bool, str, list[Any]]
+_Parts: TypeAlias = list[str | tuple[str, int | None]]
+_Figures: TypeAlias = tuple[str, _Parts, list[Any], list[Any]]
+_Findings: TypeAlias = tuple[bool, _Parts, list[Any]]
 
 VERSION: str
 
@@ -67,7 +68,14 @@ def centres(
     settings: tuple[float | None, int],
     progress: _Progress,
     out: _Array,
-) -> list[str]: ...
+) -> tuple[int, _Parts, int] | None: ...
+def chunked_centre(
+    manifold: Manifold, centre: str, totals: _Array, callbacks: _Callbacks
+) -> Objective: ...
+def summary_len(manifold: Manifold) -> int: ...
+def summarise(
+    manifold: Manifold, centre: str, data: tuple[_Array, _Array], p: _Array, out: _Array
+) -> None: ...
 def distances(
     manifold: Manifold,
     points: _Optional,

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, broadcast, indices, numbers, real, whole
 from ._manifold import Manifold, ManifoldLike, items, items_on_one_axis, resolved
+from ._naming import Naming, item_names
 from ._objective import Objective
 from ._progress import Progress
 from ._results import Result
 from ._solving import Options, solve
-from ._wording import Naming
 
 _Power = Literal[1, 2]
 
@@ -91,12 +91,7 @@ def _inside(mask: ArrayLike, grid: tuple[int, ...]) -> Array:
 
 def _reversed_spacing(spacing: ArrayLike | None, axes: int) -> Array | None:
     steps = broadcast("spacing", spacing, (axes,))
-    if steps is None:
-        return None
-    is_valid = np.isfinite(steps) & (steps > 0)
-    if not is_valid.all():
-        raise ValueError(f"spacing[{is_valid.argmin()}] must be positive and finite")
-    return steps[::-1].copy()
+    return None if steps is None else steps[::-1].copy()
 
 
 def denoise(
@@ -142,7 +137,11 @@ def denoise(
     links = real("weight", weight), real("edge_power", edge_power)
     layout = space._point._replace(shape=image.shape)
     start = None if x0 is None else layout.shaped(layout.one("x0", x0))[inside]
-    with Naming(image=("image", grid), point_weights=("point_weights", grid)):
+    with Naming(
+        image=item_names("image", grid),
+        point_weights=item_names("point_weights", grid),
+        spacing=lambda axis: f"spacing[{len(grid) - 1 - axis}]",
+    ):
         handle = _native.Objective.denoising(
             space._handle, described, data, links, bool(invalid_is_missing)
         )

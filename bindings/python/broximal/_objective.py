@@ -11,7 +11,7 @@ from . import _native
 from ._arrays import NUMBER, Array, Layout, broadcast, converted, doubles, numbers, real
 from ._callbacks import Flat, flattened, require_callable, weakly
 from ._manifold import Manifold, ManifoldLike, items_on_one_axis, required, resolved
-from ._wording import Naming
+from ._naming import Naming, item_names
 
 Function = Callable[..., Any]
 
@@ -138,7 +138,7 @@ class Objective:
     ) -> "Objective":
         space = resolved(manifold, "X", X := numbers("X", X))
         points, shape = items_on_one_axis(space, "X", X)
-        with Naming(points=("X", shape)):
+        with Naming(points=item_names("X", shape)):
             given = broadcast("weights", weights, shape)
             handle = _native.Objective.centre(space._handle, centre, points, given)
         return Objective._ready_made(space, handle)
@@ -169,7 +169,7 @@ class Objective:
         if matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
             raise ValueError(f"A has the shape {matrix.shape}, but must be square")
         space = Manifold.euclidean(len(matrix))
-        with Naming(a=("A", matrix.shape)):
+        with Naming(a=item_names("A", matrix.shape)):
             handle = _native.Objective.quadratic(
                 space._handle, matrix, broadcast("b", b, space.shape)
             )

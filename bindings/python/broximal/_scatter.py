@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, broadcast, converted, doubles, numbers, real, whole
 from ._manifold import resolved
+from ._naming import Naming
 from ._progress import Progress, ProgressLike
 from ._solving import Hooks
-from ._wording import Naming
 
 
 class _Estimator(NamedTuple):

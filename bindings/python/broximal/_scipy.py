@@ -18,13 +18,15 @@ _OUR_NAMES = {
     "maxfun": "max_evaluations",
 }
 
-# As SciPy's own methods number them. Any other failure is 2.
+# As SciPy's own methods number them.
 _STATUS = {
     "converged": 0,
     "target_reached": 0,
     "iteration_limit": 1,
     "evaluation_limit": 1,
     "time_limit": 1,
+    "precision_limit": 2,
+    "diverged": 2,
     "cancelled": 99,
 }
 
@@ -110,7 +112,7 @@ def scipy_method(
     found = minimize(lambda x: fun(x, *args), x0, manifold="euclidean", **options)
     if disp:
         print(found.message)
-    status = _STATUS.get(found.stop, 2)
+    status = _STATUS[found.stop]
     return OptimizeResult(
         x=found.x,
         fun=found.value,

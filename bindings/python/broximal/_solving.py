@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, Layout, doubles, real
 from ._callbacks import require_callable
+from ._naming import Part, sentence
 from ._objective import Objective
 from ._progress import Monitor, ProgressLike
 from ._results import Iterate, Result
-from ._wording import reworded
 
 Supplier = Callable[[Iterate], float]
 
@@ -114,10 +114,20 @@ class Hooks:
             return 0.0
         return min(0.99, math.log(first / left) / math.log(first / aim))
 
-    def result(self, x: Array, found: tuple[str, str, list[Any], list[Any]], **rest: Any) -> Result:
+    def result(
+        self, x: Array, found: tuple[str, list[Part], list[Any], list[Any]], **rest: Any
+    ) -> Result:
         stop, message, figures, counts = found
         history = np.array(self.rows, _HISTORY)
-        return Result(x, stop, reworded(message), *figures, *counts, history=history, **rest)
+        return Result(x, stop, sentence(message), *figures, *counts, history=history, **rest)
+
+
+def _unpack(settings: dict[str, Any], name: str, *names: str) -> None:
+    """Replaces a pair by the two options that the library has for it."""
+    pair = settings.pop(name, (None, None))
+    if not hasattr(pair, "__len__") or len(pair) != len(names):
+        raise TypeError(f"{name} must be a pair, but is {pair!r}")
+    settings.update(item for item in zip(names, pair, strict=True) if item[1] is not None)
 
 
 def solve(
@@ -132,7 +142,10 @@ def solve(
     hooks = Hooks(
         settings, point, monitor, keeps_history=keeps_history, is_network=objective._is_network
     )
-    if "radius" in settings and not isinstance(radius := settings["radius"], tuple):
-        settings["radius"] = (radius, math.nan) if isinstance(radius, str) else ("fixed", radius)
+    if isinstance(settings.get("radius"), str):
+        settings["radius_rule"] = settings.pop("radius")
+    _unpack(settings, "radius_limits", "min_radius", "max_radius")
+    if isinstance(settings.get("radius"), tuple):
+        _unpack(settings, "radius", "radius_rule", "radius")
     x = objective.initial_point() if x0 is None else point.shaped(point.one("x0", x0).copy())
     return hooks.result(x, _native.solve(objective._handle, settings, hooks, doubles(x)))

@@ -5,7 +5,7 @@
 
 from . import _native
 from ._arrays import whole
-from ._wording import Naming
+from ._naming import Naming
 
 __all__ = ["steps", "subgradient", "value"]
 

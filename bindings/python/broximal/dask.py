@@ -1,11 +1,10 @@
 """The mean or median of a Dask array, whose chunks stay on their workers.
 
-The solver runs on the client. For each value it sends one point out, and gets one number and one
+The solver runs on the client. For each value it sends one point out, and gets a few numbers and one
 tangent vector back from each chunk.
 """
 
 import math
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,21 +13,15 @@ import dask.array
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _native
 from ._arrays import Array, converted
-from ._distances import distance
+from ._callbacks import Flat
 from ._manifold import Manifold, ManifoldLike, items, resolved
+from ._naming import Naming
 from ._objective import Objective
-from ._results import Result
 from ._solving import solve
-from ._wording import Naming
 
 __all__ = ["mean", "median"]
-
-# The default bound on the gradient: for a mean, as a share of the points' spread.
-_TOLERANCE = 1e-7
-
-# A smooth run that needs more evaluations than this is closing in on a kink.
-_SMOOTH_EVALUATIONS = 30
 
 
 class _Chunk(NamedTuple):
@@ -38,40 +31,32 @@ class _Chunk(NamedTuple):
     first: int
     manifold: Manifold
 
-    def objective(self, centre: str) -> Objective:
-        try:
-            return Objective._centre(centre, self.points, self.weights, self.manifold)
-        except ValueError as error:
-            message = re.sub(r"^X\[(\d+)", lambda k: f"X[{self.first + int(k[1])}", str(error))
-            raise ValueError(message) from None
+    def _data(self) -> tuple[Array, Array]:
+        return self.manifold._point.many("X", self.points)[0], converted("weights", self.weights)
+
+    def _naming(self) -> Naming:
+        return Naming(
+            points=lambda k: f"X[{self.first + k}]", weights=lambda k: f"weights[{self.first + k}]"
+        )
 
     def start(self, centre: str) -> Array:
-        return self.objective(centre).initial_point()
+        with self._naming():
+            handle = _native.Objective.centre(self.manifold._handle, centre, *self._data())
+        return Objective._ready_made(self.manifold, handle).initial_point()
 
-    def evaluate(self, centre: str, x: Array) -> tuple[float, Array]:
-        return self.objective(centre).evaluate(x)
+    def summary(self, centre: str, p: Array) -> Array:
+        out = np.empty(_native.summary_len(self.manifold._handle))
+        with self._naming():
+            _native.summarise(self.manifold._handle, centre, self._data(), p, out)
+        return out
 
-    def evaluate_at_kink(self, x: Array) -> tuple[float, Array, float]:
-        """A median's value and gradient without the points at `x`, and their share of weight."""
-        is_apart = distance(self.points, x, manifold=self.manifold) > 0
-        share = self.weights[is_apart].sum() / self.weights.sum()
-        if share == 0:
-            return 0.0, self.manifold.log(x, x), 1.0
-        value, gradient = self._replace(weights=self.weights * is_apart).evaluate("median", x)
-        return share * value, share * gradient, 1 - share
-
-    def nearest(self, x: Array) -> tuple[float, Array]:
-        distances = distance(self.points, x, manifold=self.manifold)
-        index = np.argmin(np.where(self.weights > 0, distances, np.inf))
-        return distances[index], self.points[index].copy()
+    def point(self, index: int) -> Array:
+        return self.manifold._point.one("X", self.points[index]).copy()
 
 
-def _total(weights: Array, first: int) -> float:
-    is_valid = np.isfinite(converted("weights", weights)) & (weights >= 0)
-    if not is_valid.all():
-        k = is_valid.argmin()
-        raise ValueError(f"weights[{first + k}] must be finite and not negative: {weights[k]}")
-    return float(weights.sum(dtype=float))
+def _total(weights: Array) -> float:
+    """It is zero only if all are, so that the library sees every weight that is not valid."""
+    return float(np.abs(converted("weights", weights)).sum())
 
 
 def _on_chunk(
@@ -81,7 +66,7 @@ def _on_chunk(
 
 
 class _Chunks:
-    """The chunks that have any weight, and their shares of it."""
+    """The chunks that have any weight, and how much each has."""
 
     def __init__(self, X: Any, weights: ArrayLike | None, manifold: ManifoldLike) -> None:
         if not isinstance(X, dask.array.Array):
@@ -103,51 +88,38 @@ class _Chunks:
             arrays = dask.persist(*arrays)
         self.arrays, firsts = arrays, np.cumsum([0, *X.chunks[0][:-1]]).tolist()
         points, masses = (array.to_delayed().ravel() for array in arrays)
-        totals = np.array(dask.compute(*map(dask.delayed(_total), masses, firsts)))
-        if not totals.sum() > 0:
+        totals = np.array(dask.compute(*map(dask.delayed(_total), masses)))
+        if not totals.any():
             raise ValueError("X has no point with a weight above zero")
         self.chunks = [
             (points[k], masses[k], (firsts[k], self.manifold)) for k in np.flatnonzero(totals)
         ]
-        self.shares = totals[totals > 0] / totals.sum()
+        self.totals = totals[totals != 0]
 
-    def ask(self, method: str, *arguments: Any) -> tuple[Any, ...]:
+    def ask(self, method: str, *arguments: Any, among: slice = slice(None)) -> Array:
+        """The answers of the chunks, along the first axis."""
         shared = [dask.delayed(argument, traverse=False) for argument in arguments]
         task: Callable[..., Any] = dask.delayed(_on_chunk)
-        return dask.compute(*(task(method, *chunk, *shared) for chunk in self.chunks))
-
-    def average(self, method: str, *arguments: Any) -> tuple[Any, ...]:
-        parts = zip(*self.ask(method, *arguments), strict=True)
-        return tuple(np.tensordot(self.shares, part, 1) for part in parts)
-
-    def shortest_subgradient(self, x: Array) -> tuple[float, Array]:
-        """With a median's value. The points at `x` cancel as much pull as they have weight."""
-        value, gradient, held = self.average("evaluate_at_kink", x)
-        pull = math.sqrt(self.manifold.inner(x, gradient, gradient))
-        return value, gradient * (1 - held / pull if pull > held else 0)
+        tasks = (task(method, *chunk, *shared) for chunk in self.chunks[among])
+        return np.stack(dask.compute(*tasks))
 
 
 def _centre(centre: str, chunks: _Chunks, tolerance: float | None, full_output: bool) -> Any:
-    def run(objective: Objective, x0: Array | None, **options: Any) -> Result:
-        with Naming():
-            return solve(objective, x0, options, None, full_output)
+    def summaries(p: Array) -> tuple[float, Array]:
+        return 0, chunks.ask("summary", centre, p)
 
-    starts = np.stack(chunks.ask("start", centre))
-    x0 = run(Objective._centre(centre, starts, chunks.shares, chunks.manifold), None).x
-    objective = Objective(chunks.manifold, lambda x: chunks.average("evaluate", centre, x))
-    aim = _TOLERANCE if tolerance is None else tolerance
-    if tolerance is None and centre == "mean":
-        aim *= math.sqrt(2 * objective.evaluate(x0)[0])
-    limit = _SMOOTH_EVALUATIONS if centre == "median" else None
-    found = run(objective, x0, tolerance=aim, max_evaluations=limit)
-    if not found.converged and centre == "median":
-        # The median may be one of the points, or close to one, where the sum has a kink.
-        objective = Objective(chunks.manifold, chunks.shortest_subgradient)
-        nearest = min(chunks.ask("nearest", found.x), key=lambda pair: pair[0])[1]
-        found = run(objective, nearest, tolerance=aim)
-    if not found.converged and tolerance is None:
-        # The solver's own tolerance accepts a point that only rounding keeps from the aim.
-        found = run(objective, found.x)
+    def point(place: Array) -> tuple[float, Array]:
+        chunk, index = map(int, place)
+        return 0, chunks.ask("point", index, among=slice(chunk, chunk + 1))
+
+    space = chunks.manifold
+    callbacks: dict[str, Flat] = {"summaries": summaries, "point": point}
+    of_starts = Objective._centre(centre, chunks.ask("start", centre), chunks.totals, space)
+    with Naming():
+        x0 = solve(of_starts, None, {}, None, False).x
+        handle = _native.chunked_centre(space._handle, centre, chunks.totals, callbacks)
+        objective = Objective._ready_made(space, handle)
+        found = solve(objective, x0, {"tolerance": tolerance}, None, full_output)
     found._warn_unless_wanted()
     return found if full_output else found.x
 

@@ -1,6 +1,6 @@
 //! Operations on many points in one call.
 
-use crate::calls::{Input, Output, choose, exception, in_python, optional, run};
+use crate::calls::{HostPart, Input, Output, choose, in_python, optional, parts, run};
 use crate::manifold::Manifold;
 use broximal::{Centre, ErrorKind, Groups, Monitor, References, Result, TangentSpace};
 use pyo3::exceptions::PyMemoryError;
@@ -28,8 +28,8 @@ pub fn centre_named(name: &str) -> PyResult<Centre> {
     choose("centre", name, &all)
 }
 
-/// Writes the centres of `count` groups of `size` points. Returns why each did not converge, for
-/// those that did not. Bad data in any is an error.
+/// Writes the centres of `count` groups of `size` points. If any has bad data, it returns the first
+/// such group, why, and 0. Otherwise it returns the first that did not converge, why, and how many.
 #[pyfunction]
 pub fn centres(
     py: Python,
@@ -39,7 +39,7 @@ pub fn centres(
     settings: (Option<f64>, usize),
     progress: Progress,
     mut out: Output,
-) -> PyResult<Vec<String>> {
+) -> PyResult<Option<(usize, Vec<HostPart>, usize)>> {
     let ((points, weights, [count, size]), (tolerance, threads)) = (data, settings);
     let mut sizes = Vec::new();
     sizes.try_reserve_exact(count).map_err(|_| PyMemoryError::new_err(()))?;
@@ -48,13 +48,13 @@ pub fn centres(
     (groups.weights, groups.tolerance, groups.threads) = (optional(&weights)?, tolerance, threads);
     let (manifold, out) = (&manifold.0, out.as_slice_mut()?);
     let verdicts = monitored(py, &progress, |monitor| manifold.centres(&groups, out, monitor))?;
-    let failures = verdicts.into_iter().filter_map(Result::err);
-    failures
-        .map(|error| match error.kind() {
-            ErrorKind::NotConverged => Ok(error.to_string()),
-            _ => Err(exception(error)),
-        })
-        .collect()
+    let failures =
+        || verdicts.iter().enumerate().filter_map(|(k, found)| Some((k, found.as_ref().err()?)));
+    let invalid = failures().find(|(_, error)| error.kind() != ErrorKind::NotConverged);
+    let unconverged = if invalid.is_some() { 0 } else { failures().count() };
+    // Each verdict starts with the name of its group and a colon.
+    let first = invalid.or_else(|| failures().next());
+    Ok(first.map(|(group, error)| (group, parts(&error.parts()[2..]), unconverged)))
 }
 
 #[pyfunction]

@@ -21,7 +21,7 @@ pub fn copy<'py>(py: Python<'py>, entries: &[f64]) -> PyResult<Bound<'py, PyArra
     Ok(array)
 }
 
-fn call(callbacks: &Callbacks, name: &str, inputs: &[&[f64]], out: &mut [f64]) -> Result<f64> {
+pub fn call(callbacks: &Callbacks, name: &str, inputs: &[&[f64]], out: &mut [f64]) -> Result<f64> {
     in_python(|py| {
         let arrays = inputs.iter().map(|input| copy(py, input)).collect::<PyResult<Vec<_>>>()?;
         let answer = callbacks[name].bind(py).call1(PyTuple::new(py, arrays)?)?;

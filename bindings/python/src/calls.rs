@@ -1,6 +1,6 @@
 //! How every native call runs: without the GIL, open to Ctrl-C, and with its errors as exceptions.
 
-use broximal::{Error, ErrorKind};
+use broximal::{Error, ErrorKind, Part};
 use numpy::{PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
@@ -13,7 +13,7 @@ const SIGNAL_PERIOD: Duration = Duration::from_millis(100);
 pub type Input<'py> = PyReadonlyArrayDyn<'py, f64>;
 pub type Output<'py> = PyReadwriteArrayDyn<'py, f64>;
 
-pyo3::create_exception!(_native, Refusal, PyValueError, "An error in the library's own words.");
+pyo3::create_exception!(_native, Refusal, PyValueError, "An error, as the list of its parts.");
 
 thread_local! {
     /// What a callback or a signal handler raised, on its way round the library.
@@ -25,10 +25,26 @@ pub fn optional<'a>(array: &'a Option<Input>) -> PyResult<Option<&'a [f64]>> {
     Ok(array.as_ref().map(Input::as_slice).transpose()?)
 }
 
+/// `broximal._naming.Part`
+#[derive(IntoPyObject)]
+pub enum HostPart {
+    Words(String),
+    Name(&'static str, Option<usize>),
+}
+
+pub fn parts(parts: &[Part]) -> Vec<HostPart> {
+    let converted = parts.iter().map(|part| match *part {
+        Part::Words(ref words) => HostPart::Words(words.to_string()),
+        Part::Name(name) => HostPart::Name(name, None),
+        Part::Item(name, index) => HostPart::Name(name, Some(index)),
+    });
+    converted.collect()
+}
+
 pub fn exception(error: Error) -> PyErr {
     match error.kind() {
         ErrorKind::Memory => PyMemoryError::new_err(error.to_string()),
-        _ => Refusal::new_err(error.to_string()),
+        _ => Refusal::new_err((parts(error.parts()),)),
     }
 }
 

@@ -4,6 +4,7 @@
 mod batch;
 mod callbacks;
 mod calls;
+mod chunks;
 mod manifold;
 mod objective;
 mod scatter;
@@ -15,6 +16,7 @@ mod _native {
     use crate::{
         batch::{centres, distances, map_tangent},
         calls::Refusal,
+        chunks::{chunked_centre, summarise, summary_len},
         manifold::Manifold,
         objective::Objective,
         scatter::estimate_scatter,

@@ -1,9 +1,11 @@
 //! Manifolds, and their operations over arrays of points.
 
 use crate::callbacks::{Callbacks, HostManifold};
-use crate::calls::{Input, Output, Refusal, choose, exception, is_interrupted, run};
+use crate::calls::{
+    HostPart, Input, Output, Refusal, choose, exception, is_interrupted, parts, run,
+};
 use broximal::check::{self, Report};
-use broximal::{Manifold as Core, Result};
+use broximal::{ErrorKind, Manifold as Core, Part, Result};
 use pyo3::prelude::*;
 
 #[pyclass(frozen, module = "broximal._native")]
@@ -19,12 +21,13 @@ const OPERATIONS: &[(&str, Operation)] = &[
     ("inner", |m, x, out| m.inner(x[0], x[1], x[2]).map(|found| out[0] = found)),
     ("transport", |m, x, out| m.transport(x[0], x[1], x[2], out)),
     ("geodesic", |m, x, out| m.geodesic(x[0], x[1], x[2][0], out)),
+    ("project", |m, x, out| m.project(x[0], x[1], out)),
     ("riemannian_gradient", |m, x, out| m.riemannian_gradient(x[0], x[1], out)),
     ("riemannian_hessian", |m, x, out| m.riemannian_hessian(x[0], x[1], x[2], x[3], out)),
 ];
 
 /// The verdict, the message, and the figures in the order of `broximal.Report`.
-pub type Findings = (bool, &'static str, [f64; 7]);
+pub type Findings = (bool, Vec<HostPart>, [f64; 7]);
 
 pub fn findings(r: Report) -> Findings {
     let Report { slope, ratio, hessian_error, inverse_error, symmetry_error, .. } = r;
@@ -37,7 +40,7 @@ pub fn findings(r: Report) -> Findings {
         r.transport_error,
         r.violation,
     ];
-    (r.passed, r.message(), figures)
+    (r.passed, parts(r.message_parts()), figures)
 }
 
 #[pymethods]
@@ -94,19 +97,23 @@ impl Manifold {
             streams.push(array.as_slice()?.chunks_exact(*len).cycle());
         }
         let (len, mut items, mut index) = (out.len() / count.max(1), Vec::new(), 0);
-        let done = run(py, || {
+        let failure = run(py, || {
             while index < count && !is_interrupted() {
                 items.clear();
                 items.extend(streams.iter_mut().flat_map(Iterator::next));
-                operation(&self.0, &items, &mut out[index * len..][..len])?;
-                index += 1;
+                match operation(&self.0, &items, &mut out[index * len..][..len]) {
+                    Ok(()) => index += 1,
+                    Err(error) if count > 1 && error.kind() != ErrorKind::Memory => {
+                        return Ok(Some(error));
+                    }
+                    Err(error) => return Err(error),
+                }
             }
-            Ok(())
-        });
-        done.map_err(|error| match error.is_instance_of::<Refusal>(py) && count > 1 {
-            true => Refusal::new_err(format!("item[{index}]: {}", error.value(py))),
-            false => error,
-        })
+            Ok(None)
+        })?;
+        let Some(error) = failure else { return Ok(()) };
+        let item = [Part::Item("item", index), Part::Words(": ".into())];
+        Err(Refusal::new_err((parts(&[&item, error.parts()].concat()),)))
     }
 
     fn check(&self, py: Python, points: Input) -> PyResult<Findings> {

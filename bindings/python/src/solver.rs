@@ -1,29 +1,16 @@
 //! Solves and single steps, with their settings and hooks.
 
 use crate::callbacks::copy;
-use crate::calls::{Input, Output, choose, exception, in_python, run};
+use crate::calls::{HostPart, Input, Output, exception, in_python, parts, run};
 use crate::objective::Objective;
-use broximal::{Counts, Hooks, Method, Outcome, Progress, Radius, Result, Solver, Stop, bounds};
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use broximal::{Counts, Hooks, OptionValue, Outcome, Progress, Result, Solver, bounds};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::ops::ControlFlow;
 
 /// The stop, the message, and the figures and counts in the order of `broximal.Result`.
-pub type Figures = (&'static str, &'static str, [f64; 4], [u64; 6]);
-
-fn stop_name(stop: Stop) -> &'static str {
-    match stop {
-        Stop::Converged => "converged",
-        Stop::IterationLimit => "iteration_limit",
-        Stop::EvaluationLimit => "evaluation_limit",
-        Stop::TimeLimit => "time_limit",
-        Stop::Diverged => "diverged",
-        Stop::Cancelled => "cancelled",
-        Stop::TargetReached => "target_reached",
-        _ => "precision_limit",
-    }
-}
+pub type Figures = (&'static str, Vec<HostPart>, [f64; 4], [u64; 6]);
 
 fn counts(c: Counts) -> [u64; 6] {
     [
@@ -38,7 +25,7 @@ fn counts(c: Counts) -> [u64; 6] {
 
 pub fn figures(o: &Outcome) -> Figures {
     let figures = [o.value, o.residual, o.linearisation_error, o.lower_bound];
-    (stop_name(o.stop), o.message(), figures, counts(o.counts))
+    (o.stop.name(), parts(o.message_parts()), figures, counts(o.counts))
 }
 
 /// Functions of a point, whether it is an inner iterate, and its figures and counts in the order of
@@ -84,66 +71,23 @@ impl HostHooks {
     }
 }
 
-/// The outer error is that of a value of the wrong kind.
-fn set(solver: &mut Solver, name: &str, value: &Bound<PyAny>) -> PyResult<Result<()>> {
-    let methods = [
-        ("broximal", Method::Broximal),
-        ("broximal_paper", Method::BroximalPaper),
-        ("proximal", Method::Proximal),
-        ("gradient", Method::Gradient),
-    ];
-    Ok(match name {
-        "method" => {
-            solver.set_method(choose("it", value.extract()?, &methods)?);
-            Ok(())
-        }
-        "radius" => {
-            let (rule, a): (String, f64) = value.extract()?;
-            let rules = [
-                ("auto", Radius::Auto),
-                ("fixed", Radius::Fixed(a)),
-                ("adaptive", Radius::Adaptive(a)),
-                ("polyak", Radius::Polyak(a)),
-            ];
-            solver.set_radius(choose("the rule", &rule, &rules)?)
-        }
-        "radius_limits" => {
-            let [least, most] = value.extract()?;
-            solver.set_radius_limits(least, most)
-        }
-        "max_iterations" => {
-            solver.set_max_iterations(value.extract()?);
-            Ok(())
-        }
-        "lower_bound" => solver.set_lower_bound(value.extract()?),
-        "proximal_parameter" => solver.set_proximal_parameter(value.extract()?),
-        "tolerance" => solver.set_tolerance(value.extract()?),
-        "relative_gap" => solver.set_relative_gap(value.extract()?),
-        "step_accuracy" => solver.set_step_accuracy(value.extract()?),
-        "max_evaluations" => solver.set_max_evaluations(value.extract()?),
-        "max_seconds" => solver.set_max_seconds(value.extract()?),
-        "target_value" => solver.set_target_value(value.extract()?),
-        "memory" => solver.set_memory(value.extract()?),
-        "bundle_size" => solver.set_bundle_size(value.extract()?),
-        "threads" => solver.set_threads(value.extract()?),
-        _ => return Err(PyTypeError::new_err("there is no such option")),
-    })
-}
-
 fn solver(objective: &Objective, settings: &Bound<PyDict>) -> PyResult<Solver> {
-    let py = settings.py();
-    let mut solver = run(py, || Solver::new(&objective.0))?;
-    for (name, value) in settings {
-        let outcome = set(&mut solver, name.extract()?, &value).map_err(|error| {
-            let message = format!("{name}: {}", error.value(py));
-            match error.is_instance_of::<PyTypeError>(py) {
-                true => PyTypeError::new_err(message),
-                false => PyValueError::new_err(message),
-            }
-        });
-        outcome?.map_err(exception)?;
+    let (py, items) = (settings.py(), settings.iter().collect::<Vec<_>>());
+    let mut options = Vec::new();
+    for (name, value) in &items {
+        let name = name.extract()?;
+        let value = match name {
+            "method" | "radius_rule" => value.extract().map(OptionValue::Word),
+            _ => value.extract().map(OptionValue::Number),
+        };
+        let wrong_type =
+            |error: PyErr| PyTypeError::new_err(format!("{name}: {}", error.value(py)));
+        options.push((name, value.map_err(wrong_type)?));
     }
-    Ok(solver)
+    run(py, || {
+        let mut solver = Solver::new(&objective.0)?;
+        solver.set_options(&options).map(|()| solver)
+    })
 }
 
 /// Minimises from `p`, in place.
@@ -172,7 +116,7 @@ pub fn step(
         (solver(objective, settings)?, centre.as_slice()?, out.as_slice_mut()?);
     let step = run(settings.py(), move || solver.step(centre, radius, out))?;
     let figures = [step.value, step.gap, step.multiplier, step.distance];
-    Ok((stop_name(step.stop), step.message(), figures, counts(step.counts)))
+    Ok((step.stop.name(), parts(step.message_parts()), figures, counts(step.counts)))
 }
 
 #[pyfunction]

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the package outside the checkout from its wheel, its source distribution and a git URL,
+# Installs the package outside the checkout from its wheel, its source distribution and both git URLs,
 # and runs the README's example with each. `make test-python` builds the wheel and calls this.
 set -euo pipefail
 source=$(cd "$(dirname "$0")/../../.." && pwd)
@@ -28,5 +28,6 @@ cargo clean --quiet --release -p broximal -p broximal-python \
 try ./broximal-*.tar.gz
 
 if commit=$(git -C "$source" rev-parse HEAD); then
+  try "git+file://$source@$commit"
   try "git+file://$source@$commit#subdirectory=bindings/python"
 fi

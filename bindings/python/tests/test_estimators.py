@@ -170,3 +170,11 @@ def test_a_network_of_springs_solves_its_linear_system():
         [[0], [6]], [[0, 1], [1, 2]], 2, manifold="euclidean", point_nodes=[0, 2], edge_power=2
     )
     close(found, [[2], [3], [4]], 1e-3)
+
+
+def test_a_tolerance_beside_a_relative_gap_applies_in_either_order():
+    image = covariances(6, 6)
+    fine = broximal.denoise(image, 0.3, tolerance=1e-9)
+    assert np.array_equal(broximal.denoise(image, 0.3, tolerance=1e-9, relative_gap=0.3), fine)
+    assert np.array_equal(broximal.denoise(image, 0.3, relative_gap=0.3, tolerance=1e-9), fine)
+    assert not np.array_equal(broximal.denoise(image, 0.3, relative_gap=0.3), fine)

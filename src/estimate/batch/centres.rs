@@ -1,7 +1,7 @@
 //! The centres of many groups of points, with a verdict for each.
 
 use super::monitor::{Monitor, cancelled, report};
-use crate::error::{Error, ErrorKind, Result, require_len, require_nonnegative};
+use crate::error::{Error, ErrorKind, Part, Result, message, require_len, require_nonnegative};
 use crate::linalg::lanes::WIDE;
 use crate::manifold::Manifold;
 use crate::objective::{Centre, Group, Objective, SmallMeans, small_means};
@@ -49,7 +49,7 @@ impl<'a> Groups<'a> {
         self.weights.map(|weights| require_len("weights", weights, count)).transpose()?;
         self.tolerance.map(|tolerance| require_nonnegative("tolerance", tolerance)).transpose()?;
         match self.centre == Centre::Minimax && self.weights.is_some() {
-            true => Err(Error::argument("weights: the minimax centre takes none")),
+            true => Err(Error::argument(message![["weights"], ": the minimax centre takes none"])),
             false => Ok(()),
         }
     }
@@ -113,7 +113,7 @@ impl Estimator<'_> {
             ErrorKind::NotConverged => {}
             _ => out.fill(f64::NAN),
         }
-        let error = error.about(format_args!("groups[{index}]"));
+        let error = error.about(Part::Item("groups", index));
         if matches!(error.kind(), ErrorKind::Callback | ErrorKind::Memory) {
             Err(error)
         } else {

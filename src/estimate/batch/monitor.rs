@@ -1,6 +1,6 @@
 //! Progress reports from a long call, and its cancellation.
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, message};
 use std::ops::ControlFlow;
 
 /// Is told now and then, on the calling thread, what share of a call is done. `Break` ends the call
@@ -15,5 +15,5 @@ pub(super) fn report(monitor: &mut Monitor, done: f64) -> Result<()> {
 }
 
 pub(super) fn cancelled() -> Error {
-    Error::new(ErrorKind::Cancelled, "the monitor cancelled the call")
+    Error::new(ErrorKind::Cancelled, message!["the ", ["monitor"], " cancelled the call"])
 }

@@ -3,7 +3,7 @@
 use super::geometry::{BatchGeometry, MOST_ITEMS};
 use super::monitor::{Monitor, report};
 use super::workers::{Demand, Workers};
-use crate::error::{Error, Result, require_len};
+use crate::error::{Error, Result, message, require_len};
 use crate::manifold::Manifold;
 use crate::manifold::geometry::Facts;
 use crate::runtime::memory;
@@ -178,7 +178,7 @@ impl Table<'_> {
 
     fn about(&self, place: usize, error: Error) -> Error {
         let ([from, to], i, j) = (self.names, place / self.columns, place % self.columns);
-        error.about(format_args!("the distance from {from}[{i}] to {to}[{j}]"))
+        error.about(message!["the distance from ", [from, i], " to ", [to, j]])
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::monitor::Monitor;
 use super::workers::{Demand, Workers};
-use crate::error::{ErrorKind, Result, require_finite, require_len};
+use crate::error::{ErrorKind, Part, Result, require_finite, require_len};
 use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::Facts;
@@ -32,12 +32,14 @@ impl TangentSpace {
         let (geometry, scratch) = (workers.geometries.choose(1), workers.threads.scratch());
         let mut record = memory::zeros(geometry.record_len())?;
         let mut frame = memory::zeros(memory::count("tangent_len", &[manifold.facts.frame_len])?)?;
-        geometry.load(base, &mut record, scratch).map_err(|(_, error)| error.about("base"))?;
+        geometry
+            .load(base, &mut record, scratch)
+            .map_err(|(_, error)| error.about(Part::Name("base")))?;
         let state = &record[..manifold.facts.state_len];
         manifold
             .geometry
             .find_frame(state, &mut frame, scratch)
-            .map_err(|error| error.about("base"))?;
+            .map_err(|error| error.about(Part::Name("base")))?;
         Ok(Self { workers, record, frame })
     }
 
@@ -82,7 +84,7 @@ impl TangentSpace {
             .filter(|(_, item)| !vector::all_finite(item))
         {
             require_finite(ErrorKind::Argument, "entry", item)
-                .map_err(|error| error.about(format_args!("coordinates[{index}]")))?;
+                .map_err(|error| error.about(Part::Item("coordinates", index)))?;
         }
         let base = [&self.record[..], &self.frame];
         self.workers.map(

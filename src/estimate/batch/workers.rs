@@ -4,7 +4,7 @@ use super::general::General;
 use super::geometry::{BatchGeometry, ItemResult};
 use super::monitor::{Monitor, report};
 use super::spd::NewGeometry;
-use crate::error::Result;
+use crate::error::{Part, Result};
 use crate::linalg::matrices::Matrices;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::{Facts, Kind};
@@ -85,7 +85,7 @@ impl Workers {
     /// call `name`. `out` may be empty. The monitor is told that share of `span` which is done.
     pub(super) fn map(
         &mut self,
-        (name, input, item_len): (&str, &[f64], usize),
+        (name, input, item_len): (&'static str, &[f64], usize),
         out: &mut [f64],
         (monitor, span): (&mut Monitor, f64),
         work: impl Fn(&dyn BatchGeometry, &[f64], &mut [f64], &mut [f64]) -> ItemResult + Sync,
@@ -103,9 +103,8 @@ impl Workers {
                     .chunks(width * item_len)
                     .zip(or_empty(out.chunks_mut((width * out_len).max(1))));
                 for (first, (input, out)) in (share * size..).step_by(width).zip(batches) {
-                    work(geometry, input, out, scratch).map_err(|(index, error)| {
-                        error.about(format_args!("{name}[{}]", first + index))
-                    })?;
+                    work(geometry, input, out, scratch)
+                        .map_err(|(index, error)| error.about(Part::Item(name, first + index)))?;
                 }
                 Ok(())
             },
@@ -115,7 +114,7 @@ impl Workers {
     /// Validates points, and writes their records unless `records` is empty.
     pub(super) fn load(
         &mut self,
-        name: &str,
+        name: &'static str,
         points: &[f64],
         records: &mut [f64],
         monitor: &mut Monitor,

@@ -156,6 +156,10 @@ impl<M: Doubles> Geometry for Spd<M> {
         symmetry::require_within_norm(coordinates, self.m.order())
     }
 
+    fn project(&self, _: &[f64], coordinates: &[f64], tangent: &mut [f64]) {
+        symmetry::symmetrise(coordinates, self.m.order(), tangent);
+    }
+
     fn load_tangent(&self, p: &[f64], coordinates: &[f64], v: &mut [f64], scratch: &mut [f64]) {
         let [inverse, held, temp] = self.temporaries(scratch);
         self.invert(p, temp, inverse);

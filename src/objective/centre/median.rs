@@ -45,20 +45,21 @@ impl CentreCost {
         terms.enumerate().filter(|&(_, (weight, _))| weight > 0.0)
     }
 
-    /// `gradient` lacks the data points at distance zero, whose subgradients fill a ball.
-    pub(super) fn median(
+    /// Sums up the last pass. `gradient` lacks the data points at distance zero, whose subgradients
+    /// fill a ball.
+    pub(super) fn median_sums(
         &self,
         work: &mut Workspace,
         p: &[f64],
         gradient: Option<&mut [f64]>,
-    ) -> Result<Option<Evaluation>> {
+    ) -> Result<Option<MedianSums>> {
         let (mut value, mut nearest) = (0.0, f64::INFINITY);
         for (_, (weight, distance)) in self.terms(self.split(work).0.distances) {
             value += weight * distance;
             nearest = if distance > 0.0 { nearest.min(distance) } else { nearest };
         }
         let Some(gradient) = gradient else {
-            return Ok(Some(Evaluation { value, ..Evaluation::default() }));
+            return Ok(Some(MedianSums { value, ..MedianSums::default() }));
         };
         let mut error = 0.0;
         if nearest <= NEGLIGIBLE_DISTANCE * value {
@@ -75,15 +76,22 @@ impl CentreCost {
                 return Ok(None);
             }
         }
+        Ok(Some(MedianSums { value, error, ..self.find_kinks(self.split(work).0.distances) }))
+    }
+
+    pub(super) fn median(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        mut gradient: Option<&mut [f64]>,
+    ) -> Result<Option<Evaluation>> {
+        let sums = self.median_sums(work, p, gradient.as_deref_mut())?;
+        let (Some(sums), Some(gradient)) = (sums, gradient) else {
+            return Ok(sums.map(|sums| Evaluation { value: sums.value, ..Evaluation::default() }));
+        };
         let slope = work.space.norm(p, gradient)?;
-        let buffers = self.split(work).0;
-        let (found, held) = self.find_kinks(buffers.distances);
-        let shortening = if slope <= held { 0.0 } else { 1.0 - held / slope };
-        if held > 0.0 {
-            vector::scale(gradient, shortening);
-        }
-        *buffers.damping = found.curvature.unwrap_or(0.0) * (slope * slope).max(LEAST_DAMPING);
-        let (residual, mut found) = (shortening * slope, found);
+        let (mut found, residual) = sums.evaluation(gradient, slope);
+        *self.split(work).0.damping = sums.curvature * (slope * slope).max(LEAST_DAMPING);
         let mut allowed = NEWTON_STEP;
         if work.wants_default_tolerance && (LEAST_RESIDUAL..=NEARLY_SOLVED).contains(&residual) {
             let Line { flatness, component } = self.nearest_line(work, p, gradient)?;
@@ -91,34 +99,78 @@ impl CentreCost {
             found.flatness = (flatness < ILL_CONDITIONED).then_some(flatness);
             found.acceptable_residual = if flatness < COLLINEAR { NEWTON_STEP } else { 0.0 };
         }
-        let tolerance = Tolerance { residual: allowed.max(LEAST_RESIDUAL), error };
-        Ok(Some(Evaluation { value, error, tolerance: Some(tolerance), ..found }))
+        let tolerance = Tolerance { residual: allowed.max(LEAST_RESIDUAL), error: sums.error };
+        Ok(Some(Evaluation { tolerance: Some(tolerance), ..found }))
     }
 
-    /// The curvature and the kinks, with the weight of the points that lie on the centre.
-    fn find_kinks(&self, distances: &[f64]) -> (Evaluation, f64) {
-        let (mut curvature, mut stiffest, mut held, mut heaviest) =
-            (0.0, (0, 0.0), 0.0, (None, 0.0));
+    /// The curvature and the kinks.
+    fn find_kinks(&self, distances: &[f64]) -> MedianSums {
+        let (mut sums, mut stiffest, mut heaviest) = (MedianSums::default(), 0.0, 0.0);
         for (index, (weight, distance)) in self.terms(distances) {
             let stiffness = Term::Distance.coefficient(weight, distance);
-            curvature += stiffness;
-            if stiffness > stiffest.1 {
-                stiffest = (index, stiffness);
+            sums.curvature += stiffness;
+            if stiffness > stiffest {
+                (sums.near.index, stiffest) = (index, stiffness);
             } else if distance <= Term::LEAST_DISTANCE {
-                held += weight;
-                heaviest = if weight > heaviest.1 { (Some(index), weight) } else { heaviest };
+                sums.held += weight;
+                if weight > heaviest {
+                    (sums.on_kink, heaviest) = (Some(index), weight);
+                }
             }
         }
-        let (nearest, on_kink) = (distances[stiffest.0], heaviest.0);
-        let copies = self
-            .terms(distances)
-            .map(|(_, term)| term)
-            .filter(|(_, distance)| (distance - nearest).abs() <= SAME_DISTANCE * nearest);
-        let is_dominant = copies.map(|term| term.0).sum::<f64>() >= DOMINANT * curvature * nearest;
-        let near_kink = (on_kink.is_none() && is_dominant).then_some(stiffest.0);
-        (
-            Evaluation { curvature: Some(curvature), near_kink, on_kink, ..Evaluation::default() },
-            held,
-        )
+        sums.near.distance = distances[sums.near.index];
+        sums.near.weight = sums.near.weight_among(self.terms(distances).map(|(_, term)| term));
+        sums
+    }
+}
+
+/// The data point that adds most to a median's curvature.
+#[derive(Clone, Copy, Default)]
+pub(super) struct NearPoint {
+    pub index: usize,
+    pub distance: f64,
+    /// That of its copies too.
+    pub weight: f64,
+}
+
+impl NearPoint {
+    /// The weight of those of some weights and distances that belong to its copies.
+    pub(super) fn weight_among(&self, terms: impl Iterator<Item = (f64, f64)>) -> f64 {
+        let is_copy =
+            |distance: f64| (distance - self.distance).abs() <= SAME_DISTANCE * self.distance;
+        terms.filter(|term| is_copy(term.1)).map(|term| term.0).sum()
+    }
+}
+
+/// What a median needs to know about its points besides their pull on the centre.
+#[derive(Clone, Copy, Default)]
+pub(super) struct MedianSums {
+    pub value: f64,
+    pub error: f64,
+    pub curvature: f64,
+    /// The weight of the points that lie on the centre, and the heaviest of them.
+    pub held: f64,
+    pub on_kink: Option<usize>,
+    pub near: NearPoint,
+}
+
+impl MedianSums {
+    /// Makes the shortest subgradient of a pull whose norm is `slope`, and returns its norm too.
+    pub(super) fn evaluation(&self, gradient: &mut [f64], slope: f64) -> (Evaluation, f64) {
+        let Self { value, error, curvature, held, on_kink, near } = *self;
+        let shortening = if slope <= held { 0.0 } else { 1.0 - held / slope };
+        if held > 0.0 {
+            vector::scale(gradient, shortening);
+        }
+        let is_dominant = near.weight >= DOMINANT * curvature * near.distance;
+        let evaluation = Evaluation {
+            error,
+            curvature: Some(curvature),
+            near_kink: (on_kink.is_none() && is_dominant).then_some(near.index),
+            on_kink,
+            tolerance: Some(Tolerance { residual: NEWTON_STEP, error }),
+            ..Evaluation::with_gradient(value)
+        };
+        (evaluation, shortening * slope)
     }
 }

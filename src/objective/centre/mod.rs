@@ -1,5 +1,6 @@
 //! The centres of a set of points: mean, median and minimax. One pass finds every distance.
 
+pub mod chunks;
 mod collinearity;
 mod euclidean;
 mod general;
@@ -11,7 +12,7 @@ use super::abilities::{Abilities, Data, Hessian, InitialPoint, Kinks, Pieces, Pr
 use super::function::{Evaluation, Function, Tolerance, Want};
 use super::weights::Weights;
 use super::workspace::{HessianFigures, Properties, Workspace};
-use crate::error::{Error, Result, in_range, require_len, require_nonzero};
+use crate::error::{Error, Result, in_range, message, require_len, require_nonzero};
 use crate::linalg::lanes::WIDE;
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind};
@@ -104,15 +105,8 @@ impl CentreCost {
     fn mean(&self, work: &mut Workspace) -> Evaluation {
         let distances = &self.split(work).0.distances[..self.count];
         let square: f64 = self.weights.iter().zip(distances).map(|(w, d)| w * d * d).sum();
-        let tolerance = Tolerance { residual: MEAN_TOLERANCE * square.sqrt(), error: 0.0 };
-        Evaluation {
-            value: 0.5 * square,
-            curvature: Some(1.0),
-            tolerance: Some(tolerance),
-            // Equal points have no spread to judge by, so only they themselves will do.
-            near_kink: self.decisive_point,
-            ..Evaluation::default()
-        }
+        // Equal points have no spread to judge by, so only they themselves will do.
+        Evaluation { near_kink: self.decisive_point, ..mean_evaluation(0.5 * square) }
     }
 
     fn minimax(
@@ -140,6 +134,15 @@ impl CentreCost {
                 }),
             ..Evaluation::default()
         }))
+    }
+}
+
+fn mean_evaluation(value: f64) -> Evaluation {
+    let tolerance = Tolerance { residual: MEAN_TOLERANCE * (2.0 * value).sqrt(), error: 0.0 };
+    Evaluation {
+        curvature: Some(1.0),
+        tolerance: Some(tolerance),
+        ..Evaluation::with_gradient(value)
     }
 }
 
@@ -271,7 +274,7 @@ impl Data for CentreCost {
     ) -> Result<()> {
         require_len("points", data, self.count * self.facts.point_len)?;
         if self.centre == Centre::Minimax && weights.is_some() {
-            return Err(Error::argument("weights: the minimax centre takes none"));
+            return Err(Error::argument(message![["weights"], ": the minimax centre takes none"]));
         }
         let weights = Weights::new(weights, self.count)?;
         let (buffers, resources) = self.split(work);

@@ -1,6 +1,6 @@
 //! What a centre needs from its data, however that is stored.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Part, Result};
 use crate::manifold::space::Space;
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
@@ -86,7 +86,7 @@ impl Resources<'_> {
     pub(super) fn load(&mut self, data: &[f64], index: usize, state: &mut [f64]) -> Result<()> {
         interrupt::poll_at(index)?;
         let len = self.space.facts.point_len;
-        self.space.load_point(format_args!("points[{index}]"), &data[index * len..][..len], state)
+        self.space.load_point(Part::Item("points", index), &data[index * len..][..len], state)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::description::{require_weights, weight_of};
 use super::graph::Graph;
-use crate::error::{Error, Result, in_range, require_len};
+use crate::error::{Error, Message, Part, Result, in_range, message, require_len};
 use crate::manifold::space;
 use crate::objective::frames::Frames;
 use crate::objective::links::Links;
@@ -17,17 +17,17 @@ pub(crate) enum Naming {
 }
 
 impl Naming {
-    fn item(&self, name: &str, index: usize) -> String {
+    fn item(&self, name: &'static str, index: usize) -> Part {
         match self {
-            Self::Network => format!("{name}[{index}]"),
-            Self::Image(cells) => format!("image[{}]", cells[index]),
+            Self::Network => Part::Item(name, index),
+            Self::Image(cells) => Part::Item("image", cells[index]),
         }
     }
 
-    fn remedy(&self) -> &'static str {
+    fn remedy(&self) -> Message {
         match self {
-            Self::Network => "give them the weight 0",
-            Self::Image(_) => "set invalid_is_missing",
+            Self::Network => "give them the weight 0".into(),
+            Self::Image(_) => message!["use ", ["invalid_is_missing"]],
         }
     }
 }
@@ -135,11 +135,9 @@ impl DataSet {
             }
         }
         let Some((first, error)) = first else { return Ok(()) };
-        let (item, remedy) = (self.naming.item("points", first), self.naming.remedy());
-        let message = format!(
-            "{item}: {error}. Invalid points: {count} of {all}. To treat them as missing, {remedy}"
-        );
-        Err(Error::new(error.kind(), message))
+        let tally = message![". Invalid points: {count} of {all}. To treat them as missing, "];
+        let error = error.about(self.naming.item("points", first));
+        Err(error.followed_by(tally).followed_by(self.naming.remedy()))
     }
 
     /// Bounds each part's diameter by twice the farthest distance from its first point. Returns the
@@ -178,12 +176,12 @@ impl DataSet {
         }
         let is_bare = |&part: &u32| firsts[part as usize].is_nan();
         let Some(node) = self.graph.parts.iter().position(is_bare) else { return Ok(resolution) };
-        Err(Error::argument(format!(
-            "{} lies in a part of the graph with no data, so has no single answer. Such nodes: {} of {}. \
-             Join them to data by an edge of positive weight, or leave them out",
-            self.naming.item("node", node),
-            self.graph.parts.iter().filter(|part| is_bare(part)).count(),
-            links.dimensions.nodes
-        )))
+        let (item, all) = (self.naming.item("node", node), links.dimensions.nodes);
+        let count = self.graph.parts.iter().filter(|part| is_bare(part)).count();
+        Err(Error::argument(message![
+            item,
+            " lies in a part of the graph with no data, so has no single answer. Such nodes: \
+             {count} of {all}. Join them to data by an edge of positive weight, or leave them out"
+        ]))
     }
 }

@@ -1,6 +1,6 @@
 //! A network as the caller gives it, and the checks of its sizes, indices and weights.
 
-use crate::error::{Error, Result, require_len, require_nonzero};
+use crate::error::{Error, Part, Result, message, require_len, require_nonzero};
 use crate::objective::links::Power;
 
 /// Unknown points `x` on one manifold, tied to data points `y` and to each other:
@@ -56,10 +56,13 @@ impl<'a> Network<'a> {
         {
             require_few_enough(name, count)?;
         }
-        let out_of_range = |item: String, node: usize| {
-            Error::argument(format!(
-                "{item} is out of range: it names node[{node}], of {nodes} nodes"
-            ))
+        let out_of_range = |item: Part, node: usize| {
+            Error::argument(message![
+                item,
+                " is out of range: it names ",
+                ["node", node],
+                ", of {nodes} nodes"
+            ])
         };
         match self.point_nodes {
             None if point_count > nodes => {
@@ -71,13 +74,13 @@ impl<'a> Network<'a> {
             Some(owners) => {
                 require_len("point_nodes", owners, point_count)?;
                 if let Some(k) = owners.iter().position(|&node| node >= nodes) {
-                    return Err(out_of_range(format!("point_nodes[{k}]"), owners[k]));
+                    return Err(out_of_range(Part::Item("point_nodes", k), owners[k]));
                 }
             }
         }
         for (k, &[a, b]) in self.edges.iter().enumerate() {
             if a.max(b) >= nodes {
-                return Err(out_of_range(format!("edges[{k}]"), a.max(b)));
+                return Err(out_of_range(Part::Item("edges", k), a.max(b)));
             }
         }
         require_weights("edge_weights", self.edge_weights, self.edges.len())
@@ -92,7 +95,7 @@ impl<'a> Network<'a> {
     }
 }
 
-pub(crate) fn require_few_enough(name: &str, count: usize) -> Result<()> {
+pub(crate) fn require_few_enough(name: &'static str, count: usize) -> Result<()> {
     if count <= MOST_ITEMS {
         return Ok(());
     }
@@ -105,14 +108,18 @@ pub(crate) fn weight_of(weights: Option<&[f64]>, index: usize) -> f64 {
     weights.map_or(1.0, |weights| weights[index])
 }
 
-pub(crate) fn require_weights(name: &str, weights: Option<&[f64]>, count: usize) -> Result<()> {
+pub(crate) fn require_weights(
+    name: &'static str,
+    weights: Option<&[f64]>,
+    count: usize,
+) -> Result<()> {
     let Some(weights) = weights else { return Ok(()) };
     require_len(name, weights, count)?;
-    match weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
+    match weights.iter().enumerate().find(|(_, weight)| !(0.0..f64::INFINITY).contains(*weight)) {
         None => Ok(()),
-        Some(k) => Err(Error::argument(format!(
-            "{name}[{k}] is {:?}, but must be finite and not negative",
-            weights[k]
-        ))),
+        Some((k, weight)) => Err(Error::argument(message![
+            [name, k],
+            " is {weight:?}, but must be finite and not negative"
+        ])),
     }
 }

@@ -1,5 +1,6 @@
 //! The certificate under forces that no solver would choose.
 
+use crate::error::Part;
 use crate::linalg::lanes::Isa;
 use crate::linalg::matrices::Matrices;
 use crate::linalg::vector;
@@ -42,7 +43,7 @@ fn check_claim(order: Option<usize>, isa: Isa, seed: u64) -> Vec<f64> {
     let function = objective.function().unwrap();
     let mut work = Workspace::new(&objective.manifold, &objective.properties, true).unwrap();
     let (mut p, mut g) = (work.space.new_point().unwrap(), work.space.new_vector().unwrap());
-    work.space.load_point("p", &start, &mut p).unwrap();
+    work.space.load_point(Part::Name("p"), &start, &mut p).unwrap();
     let state = work.link_state.as_mut().unwrap();
     let force = uniform(&mut random, state.forces.len() / (1 + edges.len()), 1.0);
     vector::set_scaled(&mut state.forces[..force.len()], 0.999 / vector::norm(&force), &force);
@@ -51,7 +52,7 @@ fn check_claim(order: Option<usize>, isa: Isa, seed: u64) -> Vec<f64> {
 
     let (mut q, mut v, mut unused) = (p.clone(), g.clone(), g.clone());
     for meeting in meetings {
-        work.space.load_point("q", &meeting, &mut q).unwrap();
+        work.space.load_point(Part::Name("q"), &meeting, &mut q).unwrap();
         work.space.log(&p, &q, &mut v).unwrap();
         let claim =
             found.value - found.error + vector::dot(&g, &v) - found.allowance * vector::norm(&v);

@@ -1,6 +1,6 @@
 //! How to estimate a scatter matrix.
 
-use crate::error::{Error, Result, require_positive};
+use crate::error::{Error, Result, message, require_positive};
 
 /// The weight `u(t)` of a sample `x`, where `t = xᴴP⁻¹x` for `n` variables.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,18 +95,18 @@ impl Scatter<'_> {
     pub(crate) fn validate(&self) -> Result<()> {
         let fault = match (self.kind, self.shrinkage) {
             (_, Shrinkage::Fixed(rho)) if !(0.0..=1.0).contains(&rho) => {
-                format!("shrinkage must be from 0 to 1, but is {rho:?}")
+                message![["shrinkage"], " must be from 0 to 1, but is {rho:?}"]
             }
             (ScatterKind::Tyler, _) => return Ok(()),
             _ if self.normalisation.is_some() => {
-                "normalisation: only Tyler's estimate has a free scale".into()
+                message![["normalisation"], ": only Tyler's estimate has a free scale"]
             }
             (ScatterKind::Student { nu }, _) => return require_positive("nu", nu).map(drop),
             (ScatterKind::Huber { quantile }, _) if quantile > 0.0 && quantile <= 1.0 => {
                 return Ok(());
             }
             (ScatterKind::Huber { quantile }, _) => {
-                format!("quantile must be above 0 and at most 1, but is {quantile:?}")
+                message![["quantile"], " must be above 0 and at most 1, but is {quantile:?}"]
             }
         };
         Err(Error::argument(fault))

@@ -4,7 +4,7 @@ use super::cost::{Buffers, ScatterCost};
 use super::description::Shrinkage;
 use super::samples::Precision;
 use super::units::{find_units, is_zero};
-use crate::error::{Error, Result, require_len};
+use crate::error::{Error, Result, message, require_len};
 use crate::linalg::vector;
 use crate::manifold::spd::state;
 use crate::objective::abilities::Data;
@@ -48,10 +48,11 @@ impl Data for ScatterCost {
         self.require_estimate(shrinkage, capacity, rank)?;
         self.complete_first(&at, [shrinkage, capacity], first);
         if !at.space.load_if_valid(first, &mut rest[..2 * len]) {
-            return Err(Error::argument(
-                "samples: their scatter is singular to working precision, or its diagonal is outside \
-                 1e-290 to 1e290: raise the shrinkage, or change the units",
-            ));
+            return Err(Error::argument(message![
+                ["samples"],
+                ": their scatter is singular to working precision, or its diagonal is outside \
+                 1e-290 to 1e290: raise the shrinkage, or change the units"
+            ]));
         }
         self.samples.keep(&mut at.tools);
         self.weights.copy_from_slice(at.slacks);
@@ -81,14 +82,16 @@ impl ScatterCost {
             if self.skips_zeros {
                 (at.slacks[index], skips_any) = (0.0, true);
             } else if self.weighting.is_tyler() && at.slacks[index] > 0.0 {
-                return Err(Error::argument(format!(
-                    "samples[{index}] is zero, which has no direction: leave it out, or set skip_zeros"
-                )));
+                return Err(Error::argument(message![
+                    ["samples", index],
+                    " is zero, which has no direction: leave it out, or use ",
+                    ["skip_zeros"]
+                ]));
             }
         }
         let total = if skips_any { at.slacks.iter().sum() } else { 1.0 };
         if total == 0.0 {
-            return Err(Error::argument("samples: all that have weight are zero"));
+            return Err(Error::argument(message![["samples"], ": all that have weight are zero"]));
         }
         at.slacks.iter_mut().for_each(|weight| *weight /= total);
         Ok(())
@@ -122,18 +125,21 @@ impl ScatterCost {
             return Ok(());
         }
         let cause = if count < n && rank == count {
-            format!(
-                "count is {count}, but no minimiser exists with fewer samples than the {n} variables"
-            )
+            message![
+                ["count"],
+                " is {count}, but no minimiser exists with fewer samples than the {n} variables"
+            ]
         } else if rank < n {
-            format!(
-                "samples: they all lie in one subspace, of dimension {rank}, so no minimiser exists"
-            )
+            message![
+                ["samples"],
+                ": they all lie in one subspace, of dimension {rank}, so no minimiser exists"
+            ]
         } else {
-            "weights: one sample holds so much of them that no minimiser exists".into()
+            message![["weights"], ": one sample holds so much of them that no minimiser exists"]
         };
         let least = (1e6 * least - 1e-6).ceil().abs() / 1e6;
-        Err(Error::argument(format!("{cause}, unless the shrinkage is more than {least}")))
+        let remedy = message![", unless the ", ["shrinkage"], " is more than {least}"];
+        Err(Error::argument(cause).followed_by(remedy))
     }
 
     /// Scales the directions' scatter to the samples' typical length, and shrinks it.

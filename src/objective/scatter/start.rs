@@ -6,7 +6,7 @@
 use super::cost::{Buffers, ScatterCost};
 use super::samples::Precision;
 use super::weighting::Out;
-use crate::error::Result;
+use crate::error::{Part, Result};
 use crate::linalg::vector;
 use crate::manifold::spd::state;
 use crate::objective::abilities::InitialPoint;
@@ -25,7 +25,7 @@ const MOST_STEPS: usize = 20;
 impl InitialPoint for ScatterCost {
     fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()> {
         let ((mut at, rest), len) = (self.split(work), self.first.len());
-        at.space.load_point("the start", &self.first, p)?;
+        at.space.load_point(Part::Name("the start"), &self.first, p)?;
         let [shape, inverse, improved] = split_into(rest, [len, len, 2 * len]);
         self.whiten(&mut at, p)?;
         self.iterate(&mut at, shape, inverse)?;

@@ -1,6 +1,6 @@
 //! Samples as directions, whatever the units of each variable and the length of each sample.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::linalg::vector;
 
 /// Validates the samples, and writes the reciprocal of a typical size of each variable, as a power
@@ -32,9 +32,10 @@ pub(crate) fn require_finite(sample: &[f64], index: usize) -> Result<()> {
     if vector::all_finite(sample) {
         return Ok(());
     }
-    Err(Error::argument(format!(
-        "samples[{index}] has an entry that is NaN or infinite, not finite"
-    )))
+    Err(Error::argument(message![
+        ["samples", index],
+        " has an entry that is NaN or infinite, not finite"
+    ]))
 }
 
 /// Whether a sample is too small to have a direction.

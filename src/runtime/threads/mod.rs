@@ -8,7 +8,7 @@ mod shares;
 pub(crate) use process::keep_library_loaded;
 pub(crate) use shares::{Shares, or_empty};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, message};
 use crate::runtime::interrupt;
 use crate::runtime::memory::{self, Aligned};
 use pool::Pool;
@@ -21,7 +21,7 @@ use std::thread;
 const POLLS: usize = 2_000;
 
 /// No machine has more; a larger number is a negative one that was cast.
-const MAX_THREADS: usize = 1 << 16;
+pub(crate) const MAX_THREADS: usize = 1 << 16;
 
 /// More than this would spend their time waiting for shares. WebAssembly has no threads.
 const MOST_USEFUL: usize = if cfg!(target_family = "wasm") { 1 } else { 256 };
@@ -29,9 +29,10 @@ const MOST_USEFUL: usize = if cfg!(target_family = "wasm") { 1 } else { 256 };
 /// Validates the caller's count of threads, and returns how many of them `shares` can keep busy.
 pub(crate) fn useful(threads: usize, shares: usize) -> Result<usize> {
     if !(1..=MAX_THREADS).contains(&threads) {
-        return Err(Error::argument(format!(
-            "threads must be from 1 to {MAX_THREADS}, but is {threads}"
-        )));
+        return Err(Error::argument(message![
+            ["threads"],
+            " must be from 1 to {MAX_THREADS}, but is {threads}"
+        ]));
     }
     Ok(threads.min(shares).clamp(1, MOST_USEFUL))
 }

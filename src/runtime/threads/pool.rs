@@ -1,7 +1,7 @@
 //! Worker threads that leave their host undisturbed: by its signals, a fork or an unloading.
 
 use super::process;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, message};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::thread::{self, JoinHandle};
 
@@ -27,7 +27,7 @@ impl Pool {
         });
         // A thread inherits the mask, so there is no moment at which it could take a signal.
         let started = process::with_signals_blocked(|| builder.build()).map_err(|cause| {
-            Error::new(ErrorKind::Memory, format!("threads: cannot start them ({cause})"))
+            Error::new(ErrorKind::Memory, message![["threads"], ": cannot start them ({cause})"])
         })?;
         pool.rayon = Some(started);
         Ok(pool)

@@ -25,8 +25,7 @@ impl BallStep for ProximalPoint {
 
     /// The tolerances follow the paper's schedule, factors included.
     fn minimise(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Ending> {
-        let (lambda, epsilon) =
-            (run.settings.proximal_parameter, run.settings.absolute_tolerance());
+        let (lambda, epsilon) = (run.options.proximal_parameter, run.options.absolute_tolerance());
         let wanted =
             self.tolerance.map_or(epsilon.sqrt(), |last| last.min(0.1 * run.current.gradient_norm));
         let tolerance = self.tolerance.insert(wanted.max(0.01 * epsilon));

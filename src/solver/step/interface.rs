@@ -14,7 +14,8 @@ pub(in crate::solver) const INNER_LIMIT: usize = 100_000;
 #[derive(Clone, Copy)]
 pub(in crate::solver) enum Capacity {
     Pairs(usize),
-    Cuts(usize),
+    /// Absent for the default.
+    Cuts(Option<usize>),
 }
 
 pub(in crate::solver) trait BallStep: Send + Sync {

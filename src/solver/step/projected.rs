@@ -24,7 +24,7 @@ impl Projected {
 
 /// The paper's schedule, factors included. `last` is NaN for the first ball.
 fn next_tolerance(run: &Run, radius: f64, last: f64) -> f64 {
-    let (epsilon, slope) = (run.settings.absolute_tolerance(), run.current.gradient_norm);
+    let (epsilon, slope) = (run.options.absolute_tolerance(), run.current.gradient_norm);
     let wanted = if last.is_nan() {
         epsilon.sqrt()
     } else if slope <= epsilon.sqrt() {

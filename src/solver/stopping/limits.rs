@@ -2,25 +2,25 @@
 
 use crate::runtime::interrupt;
 use crate::solver::evaluator::Evaluator;
+use crate::solver::options::Options;
 use crate::solver::outcome::{Counts, Flow, Reason};
-use crate::solver::settings::Settings;
 use std::time::Instant;
 
 pub(in crate::solver) struct Limits {
-    settings: Settings,
+    options: Options,
     counts_before: Counts,
     /// The clock is read only under a time limit.
     started: Option<Instant>,
 }
 
 impl Limits {
-    pub(super) fn new(settings: &Settings, counts_before: Counts) -> Self {
-        let started = settings.max_seconds.is_finite().then(Instant::now);
-        Self { settings: *settings, counts_before, started }
+    pub(super) fn new(options: &Options, counts_before: Counts) -> Self {
+        let started = options.max_seconds.is_finite().then(Instant::now);
+        Self { options: *options, counts_before, started }
     }
 
     pub(super) fn allows_iteration(&self, counts: &Counts) -> bool {
-        counts.iterations - self.counts_before.iterations < self.settings.max_iterations
+        counts.iterations - self.counts_before.iterations < self.options.max_iterations
     }
 
     /// Ends the run unless another evaluation is allowed.
@@ -30,7 +30,7 @@ impl Limits {
             true => now.constraint_evaluations - before.constraint_evaluations,
             false => now.value_evaluations - before.value_evaluations,
         };
-        if spent >= self.settings.max_evaluations {
+        if spent >= self.options.max_evaluations {
             return Err(Reason::EvaluationLimit.into());
         }
         self.check_time()
@@ -40,7 +40,7 @@ impl Limits {
     pub(in crate::solver) fn check_time(&self) -> Flow {
         interrupt::poll()?;
         match self.started {
-            Some(started) if started.elapsed().as_secs_f64() >= self.settings.max_seconds => {
+            Some(started) if started.elapsed().as_secs_f64() >= self.options.max_seconds => {
                 Err(Reason::TimeLimit.into())
             }
             _ => Ok(()),

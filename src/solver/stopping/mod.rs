@@ -10,8 +10,8 @@ pub(super) mod probes;
 pub(super) mod stall;
 
 use super::iterate::{Certificate, Iterate};
+use super::options::{Method, Options};
 use super::outcome::{Counts, Ending, Flow, Reason};
-use super::settings::{Method, Settings};
 use crate::linalg::vector;
 use crate::objective::function::{Existence, Tolerance};
 use crate::objective::workspace::Properties;
@@ -60,7 +60,7 @@ pub(super) struct Stopping<'a> {
     pub limits: Limits,
     pub progress: StallDetector,
     pub history: &'a mut History,
-    settings: &'a Settings,
+    options: &'a Options,
     properties: Properties,
     divergence_distance: f64,
     gains_before_ball: u64,
@@ -85,16 +85,16 @@ fn is_within(certificate: &Certificate, tolerance: Tolerance) -> bool {
 
 impl<'a> Stopping<'a> {
     pub(super) fn new(
-        settings: &'a Settings,
+        options: &'a Options,
         properties: Properties,
         counts: Counts,
         history: &'a mut History,
     ) -> Self {
         Self {
-            limits: Limits::new(settings, counts),
+            limits: Limits::new(options, counts),
             progress: StallDetector::new(f64::NAN, f64::NAN),
             history,
-            settings,
+            options,
             properties,
             divergence_distance: f64::INFINITY,
             gains_before_ball: 0,
@@ -116,7 +116,8 @@ impl<'a> Stopping<'a> {
         }
         if at.evaluation.bound.is_some() {
             // The bound weighs the residual against the error, so it passes both or neither.
-            let error = self.settings.relative_gap * at.value / (1.0 + self.settings.relative_gap);
+            let error =
+                self.options.relative_gap() * at.value / (1.0 + self.options.relative_gap());
             let residual = if self.proves_gap(at) { f64::INFINITY } else { 0.0 };
             return Tolerance { residual, error };
         }
@@ -130,7 +131,7 @@ impl<'a> Stopping<'a> {
     fn proves_gap(&self, at: &Iterate) -> bool {
         at.evaluation
             .bound
-            .is_some_and(|bound| bound.excess <= self.settings.relative_gap * at.lower_bound())
+            .is_some_and(|bound| bound.excess <= self.options.relative_gap() * at.lower_bound())
     }
 
     fn may_hide_slope(&self, at: &Iterate, certificate: &Certificate) -> bool {
@@ -147,8 +148,8 @@ impl<'a> Stopping<'a> {
 
     /// The residual and error that the steps must resolve.
     pub(super) fn tolerance(&self, at: &Iterate) -> Tolerance {
-        let absolute = self.settings.absolute_tolerance();
-        if !self.settings.has_relative_tolerance() {
+        let absolute = self.options.absolute_tolerance();
+        if !self.options.has_relative_tolerance() {
             return Tolerance { residual: absolute, error: absolute };
         }
         // The relative tolerance comes first, so that the iterates up to it ignore the cost's units.
@@ -170,9 +171,8 @@ impl<'a> Stopping<'a> {
     }
 
     pub(super) fn meets_tolerance(&self, at: &Iterate) -> bool {
-        let is_small = at.certificate.size() <= self.settings.absolute_tolerance();
-        if at.evaluation.existence != Existence::Assumed || !self.settings.has_relative_tolerance()
-        {
+        let is_small = at.certificate.size() <= self.options.absolute_tolerance();
+        if at.evaluation.existence != Existence::Assumed || !self.options.has_relative_tolerance() {
             return is_small && at.evaluation.existence == Existence::Assumed;
         }
         if at.evaluation.bound.is_some() {
@@ -190,7 +190,7 @@ impl<'a> Stopping<'a> {
 
     /// Whether one certificate for a point comes closer to the tolerance than its own.
     pub(super) fn prefers(&self, certificate: &Certificate, at: &Iterate) -> bool {
-        if !self.settings.has_relative_tolerance() {
+        if !self.options.has_relative_tolerance() {
             return certificate.size() <= at.certificate.size();
         }
         let over = |figure: f64, bound: f64| figure / bound.max(f64::MIN_POSITIVE);
@@ -210,7 +210,7 @@ impl<'a> Stopping<'a> {
     fn size_of(&self, at: &Iterate) -> f64 {
         let (error, balanced) =
             (at.certificate.error - at.certificate.rounding, at.certificate.balanced);
-        if !self.settings.has_relative_tolerance() {
+        if !self.options.has_relative_tolerance() {
             return balanced.max(error);
         }
         if let Some(bound) = at.evaluation.bound {
@@ -228,7 +228,7 @@ impl<'a> Stopping<'a> {
         self.progress.record(at.value, self.size_of(at));
         if matches!(self.stage, Stage::Relative)
             && at.evaluation.bound.is_none()
-            && self.settings.has_relative_tolerance()
+            && self.options.has_relative_tolerance()
             && self.meets_relative_tolerance(at)
         {
             self.stage = Stage::Polishing(POLISHING.0 * self.progress.iterations + POLISHING.1);
@@ -236,7 +236,7 @@ impl<'a> Stopping<'a> {
     }
 
     pub(super) fn reaches_target(&self, at: &Iterate) -> bool {
-        at.value <= self.settings.target_value
+        at.value <= self.options.target_value
     }
 
     /// Why the run should end at this point, as far as that is known without more evaluations.
@@ -252,7 +252,7 @@ impl<'a> Stopping<'a> {
 
     /// The verdict, once a search for weak variables has not overturned it.
     fn confirmed_verdict(&mut self, probe: &mut Probe, radius: f64) -> Flow<Option<Reason>> {
-        if self.settings.has_relative_tolerance() {
+        if self.options.has_relative_tolerance() {
             let is_claimed = self.verdict(probe.current) == Some(Reason::Converged)
                 && probe.current.certificate.size() > 0.0;
             let is_slow = self.progress.iterations >= SLOW_RUN
@@ -312,7 +312,7 @@ impl<'a> Stopping<'a> {
         if self.rescale(probe, radius)? {
             return Ok(None);
         }
-        if !self.settings.has_relative_tolerance()
+        if !self.options.has_relative_tolerance()
             || probe.current.evaluation.existence != Existence::Assumed
         {
             return Ok(Some(self.diagnosis(probe)));
@@ -353,7 +353,7 @@ impl<'a> Stopping<'a> {
     fn rescale(&mut self, probe: &mut Probe, radius: f64) -> Flow<bool> {
         let at = &*probe.current;
         if at.evaluation.knows_scale()
-            || self.settings.method != Method::Broximal
+            || self.options.method != Method::Broximal
             || probe.evaluator.scaling.revision >= RESCALINGS
         {
             return Ok(false);
@@ -410,7 +410,7 @@ impl<'a> Stopping<'a> {
     /// The likely cause of a stall.
     fn diagnosis(&self, probe: &Probe) -> Reason {
         let at = &*probe.current;
-        if at.evaluation.bound.is_some() && self.settings.method == Method::Broximal {
+        if at.evaluation.bound.is_some() && self.options.method == Method::Broximal {
             return Reason::Unproved;
         }
         let is_flat = at.certificate.balanced <= self.history.acceptable(at).residual;
@@ -419,7 +419,7 @@ impl<'a> Stopping<'a> {
             && self.progress.symptom_count >= OVERFLOWED_TRIALS;
         let is_badly_scaled = probe.evaluator.scaling.is_active()
             || is_flat
-                && self.settings.has_relative_tolerance()
+                && self.options.has_relative_tolerance()
                 && self.may_hide_slope(at, &at.certificate);
         match self.progress.symptom() {
             Some(Symptom::MinusInfinity) if still_falls => Reason::Unbounded,

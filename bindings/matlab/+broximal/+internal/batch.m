@@ -8,8 +8,8 @@ function [request, M, dim, given] = batch(given, known)
     unknown = setdiff(fieldnames(given), known);
     if ~isempty(unknown)
         error('broximal:option', 'Unknown option %s.', unknown{1});
-    elseif ~isnumeric(threads) || ~isscalar(threads) || ~any(threads == 1:65536)
-        error('broximal:option', 'The option threads must be a whole number from 1 to 65536.');
+    elseif ~broximal.internal.iscount(threads)
+        error('broximal:option', 'The option threads must be a whole number above 0.');
     elseif ~isempty(stopfun) && ~isa(stopfun, 'function_handle')
         error('broximal:option', 'The option stopfun must be a function handle.');
     end

@@ -1,13 +1,8 @@
 function [options, settings] = options(given)
-    % OPTIONS  Validates options. Returns them with defaults, and as the MEX file wants them.
-    options = struct('tolgradnorm', 1e-6, 'tolcost', -Inf, 'maxiter', 100000, ...
-                     'maxcostevals', Inf, 'maxtime', Inf, 'verbosity', 0, 'statsfun', [], ...
-                     'stopfun', [], 'nonsmooth', [], 'method', 'broximal', 'radius_rule', [], ...
-                     'radius', [], 'min_radius', [], 'max_radius', [], 'lower_bound', 0, ...
-                     'step_accuracy', 0.1, 'proximal_parameter', 1e-3, 'memory', 30, ...
-                     'bundle_size', [], 'threads', 1, 'relative_gap', [], ...
-                     'tolgradnorm_is_default', true);
-    known = options;
+    % OPTIONS  Gathers options. Returns them with defaults, and as the MEX file wants them. The
+    % library checks their values.
+    known = defaults();
+    options = known;
     given = broximal.internal.pairs(given);
     names = fieldnames(given);
     for k = 1:numel(names)
@@ -37,13 +32,24 @@ function [options, settings] = options(given)
     end
     [options, settings] = with_idle_hooks(options, settings);
     % Manopt's solvers take any memory, 0 and Inf included.
-    settings.memory = min(max(options.memory, 1), 100);
-    settings.method_code = code('method', options.method, ...
-                                {'broximal', 'broximal_paper', 'proximal', 'gradient'});
-    settings.rule_code = code('radius_rule', options.radius_rule, ...
-                              {'auto', 'fixed', 'adaptive', 'polyak'});
-    [settings.radius_number, settings.radius_function] = number_or_function(options.radius);
-    [settings.lower_number, settings.lower_function] = number_or_function(options.lower_bound);
+    if options.memory >= 0
+        settings.memory = min(max(options.memory, 1), 100);
+    end
+    for name = {'min_radius', 'max_radius'}
+        settings.(name{1}) = nonzeros(options.(name{1}));
+    end
+    [settings.radius, settings.radius_function] = number_or_function(options.radius);
+    [settings.lower_bound, settings.lower_function] = number_or_function(options.lower_bound);
+end
+
+function options = defaults()
+    options = broximal_mex('defaults', struct(), []);
+    % These two are Manopt's defaults, not the library's. The first is shown, but not used.
+    options.tolgradnorm = 1e-6;
+    options.memory = 30;
+    options.tolgradnorm_is_default = true;
+    options.verbosity = 0;
+    [options.statsfun, options.stopfun, options.nonsmooth] = deal([]);
 end
 
 function [options, settings] = with_idle_hooks(options, settings)
@@ -64,14 +70,11 @@ function value = validated(name, value)
         ~isnan(value);
     switch name
         case {'method', 'radius_rule'}
-            return
+            [is_valid, wanted] = deal(ischar(value) || isa(value, 'string'), 'a word');
         case {'statsfun', 'stopfun'}
             [is_valid, wanted] = deal(is_function, 'a function handle');
         case {'radius', 'lower_bound'}
             [is_valid, wanted] = deal(is_number || is_function, 'a number or a function handle');
-        case {'maxiter', 'maxcostevals', 'memory', 'bundle_size', 'threads'}
-            is_valid = is_number && value >= 0 && value == floor(value);
-            wanted = 'a whole number that is not negative';
         otherwise
             [is_valid, wanted] = deal(is_number, 'a real number');
     end
@@ -79,13 +82,8 @@ function value = validated(name, value)
         error('broximal:option', 'The option %s must be %s.', name, wanted);
     elseif is_number
         value = full(double(value));
-    end
-end
-
-function number = code(name, value, choices)
-    number = find(strcmpi(value, choices), 1) - 1;
-    if isempty(number) || iscell(value)
-        error('broximal:option', 'The option %s must be one of: %s.', name, strjoin(choices, ', '));
+    elseif ~is_function
+        value = lower(char(value));
     end
 end
 

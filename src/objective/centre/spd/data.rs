@@ -3,7 +3,7 @@
 use super::hessian::{self, Record, Records};
 use super::pass::{Pass, Share};
 use super::start::Summary;
-use crate::error::Result;
+use crate::error::{Part, Result};
 use crate::linalg::lanes::{Real, view, view_mut};
 use crate::linalg::layout::{Doubles, Layout, Pack, enter};
 use crate::linalg::matrices::{LayoutTask, Matrices};
@@ -310,7 +310,7 @@ impl<M: Doubles> PointSet for Batches<M> {
             square::mirror(m, full);
             square::store_lane(m, full, index % M::MATRICES, matrix);
         });
-        resources.space.load_point("a stored point", matrix, p)
+        resources.space.load_point(Part::Name("a stored point"), matrix, p)
     }
 
     fn start(&self, resources: Resources, _: &[f64], p: &mut [f64], _: &mut [f64]) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Getting inside the constraint, by minimising it.
 
 use super::model::Model;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, message};
 use crate::objective::abilities::is_feasible;
 use crate::solver::ball::{Ball, RadiusRange};
 use crate::solver::outcome::{Flow, Halt};
@@ -34,9 +34,10 @@ impl Model {
         run.begin()?;
         let at_start = run.current.value;
         if !is_feasible(at_start) && !may_move {
-            return Err(Error::point(format!(
-                "centre: it is outside the domain, where the constraint is {at_start:e}"
-            )));
+            return Err(Error::point(message![
+                ["centre"],
+                ": it is outside the domain, where the constraint is {at_start:e}"
+            ]));
         }
         self.reset();
         if let Err(Halt::Fail(error)) = self.descend_constraint(run, ball) {

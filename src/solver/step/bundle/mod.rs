@@ -1,7 +1,6 @@
 //! The ball step for nonsmooth or constrained objectives: a proximal bundle method inside the
 //! ball. The cuts live on from ball to ball.
 
-mod curvature;
 mod cuts;
 mod domain;
 mod interior;
@@ -105,6 +104,7 @@ impl BallStep for Bundle {
 
     fn resize(&mut self, space: &Space, capacity: Capacity) -> Result<()> {
         if let Capacity::Cuts(cuts) = capacity {
+            let cuts = cuts.unwrap_or(Self::default_size(&space.facts));
             *self = Self { model: Model::new(space, cuts)?, is_under_way: false };
         }
         Ok(())

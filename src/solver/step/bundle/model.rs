@@ -1,11 +1,11 @@
 //! The step that minimises the cuts' maximum, plus a proximal term, over the ball.
 
-use super::curvature::CurvatureEstimator;
 use super::cuts::{Cut, Cuts};
 use super::interior::Interior;
 use super::proximity::Proximity;
 use crate::error::Result;
 use crate::linalg::vector;
+use crate::manifold::curvature;
 use crate::manifold::space::Space;
 use crate::runtime::memory;
 use crate::solver::ball::Ball;
@@ -29,8 +29,8 @@ pub(super) struct Model {
     pub cuts: Cuts,
     pub proximity: Proximity,
     pub interior: Interior,
-    /// Present if the manifold does not know its curvature.
-    pub estimator: Option<CurvatureEstimator>,
+    /// The memory for estimating the curvature, if the manifold does not know it.
+    pub estimator: Option<Vec<f64>>,
     /// The ball's multiplier in the last proposal.
     pub multiplier: f64,
     /// Coordinates in the cuts' basis.
@@ -46,7 +46,11 @@ impl Model {
     pub(super) fn new(space: &Space, capacity: usize) -> Result<Self> {
         let mut cuts = Cuts::new(space.facts.vector_len, capacity)?;
         cuts.root_curvature = space.facts.curvature.unwrap_or(0.0).sqrt();
-        let estimator = space.facts.curvature.is_none().then(|| CurvatureEstimator::new(space));
+        let estimator = space
+            .facts
+            .curvature
+            .is_none()
+            .then(|| memory::zeros(curvature::memory_len(&space.facts)));
         Ok(Self {
             centre: memory::zeros(cuts.span.max_rank)?,
             cuts,

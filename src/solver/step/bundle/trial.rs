@@ -287,13 +287,9 @@ impl Model {
             return Ok(());
         };
         let legs = [self.cuts.span.member(count % (rank - 1)), self.cuts.span.member(rank - 1)];
-        let root_curvature = estimator.root_curvature(
-            &mut run.work.space,
-            &run.current.point,
-            legs,
-            travel.max(1.0),
-        )?;
-        self.cuts.root_curvature = self.cuts.root_curvature.max(root_curvature);
+        let plane = (&run.current.point[..], legs);
+        let curvature = run.work.space.estimate_curvature(plane, travel.max(1.0), estimator)?;
+        self.cuts.root_curvature = self.cuts.root_curvature.max(curvature.sqrt());
         Ok(())
     }
 }

@@ -1,11 +1,10 @@
-//! The curvature of a host's manifold, from how fast geodesics towards the data spread.
+//! The curvature of a host's manifold, from triangles between the data points.
 //! It shapes the steps, and has no part in the certificate.
 
 use crate::error::{Result, in_range};
-use crate::linalg::vector;
+use crate::manifold::curvature;
 use crate::manifold::geometry::Facts;
 use crate::objective::links::Links;
-use crate::runtime::memory::split_into;
 use fastrand::Rng;
 
 const TRIANGLES: usize = 16;
@@ -16,11 +15,8 @@ const MARGIN: f64 = 2.0;
 /// Triangles are shrunk to this share, since the formula is for small ones.
 const SHRINKAGE: f64 = 0.1;
 
-/// Triangles whose squared sine is well below this are lines, and show only rounding.
-const THIN: f64 = 1e-4;
-
 pub(super) fn memory_len(facts: &Facts) -> usize {
-    if facts.curvature.is_some() { 0 } else { 2 * facts.state_len + 3 * facts.vector_len }
+    if facts.curvature.is_some() { 0 } else { 2 * facts.vector_len + curvature::memory_len(facts) }
 }
 
 /// Minus the sectional curvature: the manifold's own bound, or else an estimate.
@@ -35,32 +31,17 @@ pub(super) fn bound(links: &Links, memory: &mut [f64], scratch: &mut [f64]) -> R
             cycle.map(|&[_, far]| far).find(|&far| far as usize >= links.dimensions.nodes);
         present.map_or(&links.frames.base[..], |far| links.state(&[], far))
     };
+    let (legs, memory) = memory.split_at_mut(2 * links.frames.facts.vector_len);
+    let (geometry, (u, v)) = (&*links.frames.geometry, legs.split_at_mut(legs.len() / 2));
     let mut greatest = 0.0f64;
     for _ in 0..TRIANGLES {
-        let found = in_range(of_triangle(links, [draw(), draw(), draw()], memory, scratch))?;
-        greatest = greatest.max(found.filter(|curvature| curvature.is_finite()).unwrap_or(0.0));
+        let [apex, a, b] = [draw(), draw(), draw()];
+        let legs =
+            geometry.log(apex, a, u, scratch).and_then(|()| geometry.log(apex, b, v, scratch));
+        if in_range(legs)?.is_some() {
+            let found = curvature::estimate(geometry, (apex, [u, v]), SHRINKAGE, memory, scratch)?;
+            greatest = greatest.max(found);
+        }
     }
     Ok(MARGIN * greatest)
-}
-
-/// From how far the side opposite `apex` exceeds a flat triangle's.
-fn of_triangle(
-    links: &Links,
-    [apex, a, b]: [&[f64]; 3],
-    memory: &mut [f64],
-    scratch: &mut [f64],
-) -> Result<f64> {
-    let (frames, geometry) = (&links.frames, &*links.frames.geometry);
-    let (state, vector) = (frames.facts.state_len, frames.facts.vector_len);
-    let [p, q, u, v, side] = split_into(memory, [state, state, vector, vector, vector]);
-    for (corner, leg, end) in [(a, &mut *u, &mut *p), (b, &mut *v, &mut *q)] {
-        geometry.log(apex, corner, leg, scratch)?;
-        vector::scale(leg, SHRINKAGE);
-        geometry.exp(apex, leg, end, scratch)?;
-    }
-    geometry.log(p, q, side, scratch)?;
-    let (uu, uv, vv) =
-        (frames.inner(apex, u, u)?, frames.inner(apex, u, v)?, frames.inner(apex, v, v)?);
-    Ok(3.0 * (frames.inner(p, side, side)? - (uu - 2.0 * uv + vv))
-        / ((1.0 + THIN) * uu * vv - uv * uv))
 }

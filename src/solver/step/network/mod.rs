@@ -20,9 +20,9 @@ use crate::objective::links::{Dimensions, Links, state_of};
 use crate::runtime::interrupt;
 use crate::runtime::memory;
 use crate::solver::ball::Ball;
+use crate::solver::options::Method;
 use crate::solver::outcome::{Ending, Flow};
 use crate::solver::run::Run;
-use crate::solver::settings::Method;
 use fusion::Fusion;
 use model::{Model, Problem};
 use newton::{Context, Newton};
@@ -221,7 +221,7 @@ impl BallStep for NetworkStep {
         let revision = run.evaluator.abilities.links.map_or(0, |links| links.revision);
         let has_new_data = std::mem::replace(&mut self.revision, revision) != revision;
         // The other methods need true subgradients.
-        if has_new_data || run.settings.method != Method::Broximal {
+        if has_new_data || run.options.method != Method::Broximal {
             self.reset();
         }
         if self.smoothing.is_none() {

@@ -25,9 +25,6 @@ use kinks::KinkVisits;
 use model::Model;
 use search::Found;
 
-/// The usual memory of L-BFGS: more saves few evaluations, and costs time in each.
-pub(in crate::solver) const DEFAULT_MEMORY: usize = 10;
-
 /// After this many steps in a row are cut short by the constraint, it is taken to bind.
 const BLOCKED_STEPS: u32 = 3;
 
@@ -54,9 +51,13 @@ pub(in crate::solver) struct QuasiNewton {
 }
 
 impl QuasiNewton {
-    pub(in crate::solver) fn new(space: &Space, properties: &Properties) -> Result<Self> {
+    pub(in crate::solver) fn new(
+        space: &Space,
+        properties: &Properties,
+        memory: usize,
+    ) -> Result<Self> {
         Ok(Self {
-            model: Model::new(space, properties, DEFAULT_MEMORY)?,
+            model: Model::new(space, properties, memory)?,
             kinks: KinkVisits::default(),
             blocked_steps: 0,
             poor_steps: 0,

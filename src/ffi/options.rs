@@ -5,7 +5,60 @@ use super::codes::{brox_status, method_of, radius_of};
 use super::pointers::from_caller;
 use super::progress::{brox_observer, brox_supplier};
 use super::solver::brox_solver;
-use libc::c_void;
+use crate::runtime::memory;
+use crate::solver::{OptionValue, Options};
+use libc::{c_char, c_int, c_void};
+use std::ffi::CStr;
+
+/// An option by name. The names are those of the setters, except that the radius has "radius_rule",
+/// "radius", "min_radius" and "max_radius".
+#[repr(C)]
+pub struct brox_option {
+    /// Such as "tolerance".
+    pub name: *const c_char,
+    /// The value, unless there is a word. A count must be whole, and infinity means no limit.
+    pub number: f64,
+    /// NULL, or one of the option's choices, such as "proximal".
+    pub word: *const c_char,
+}
+
+/// Sets `count` options at once, so their order does not matter. "tolerance" and "relative_gap" each
+/// replace what an earlier call set. If one call has both, the tolerance applies.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_solver_set_options(
+    s: *mut brox_solver,
+    options: *const brox_option,
+    count: usize,
+) -> brox_status {
+    from_caller!(s, options);
+    s.exclusively(|solver, _| {
+        let mut pointers = memory::reserved(options.items(count, 1)?.len())?;
+        for &brox_option { name, number, word } in options.items(count, 1)? {
+            from_caller!(name, word);
+            pointers.push((name, number, word));
+        }
+        let mut given = memory::reserved(count)?;
+        for (name, number, word) in &pointers {
+            let value = match word.is_null() {
+                true => OptionValue::Number(*number),
+                false => OptionValue::Word(word.text()?),
+            };
+            given.push((name.text()?, value));
+        }
+        solver.set_options(&given)
+    })
+}
+
+/// Writes option `k`, counted from 0, with its default, and returns 1. It returns 0 if there is no such
+/// option, or nowhere to write it. The strings are static. The number is NaN for a word, and for an
+/// option that is unset by default.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_default_option(k: usize, option: *mut brox_option) -> c_int {
+    from_caller!(option);
+    let Some((name, number, word)) = Options::default().list().nth(k) else { return 0 };
+    let word = word.map_or(std::ptr::null(), CStr::as_ptr);
+    option.put(|| Ok(brox_option { name: name.as_ptr(), number, word })).is_ok().into()
+}
 
 /// Chooses a `brox_method`. Default `BROX_METHOD_BROXIMAL`.
 #[unsafe(no_mangle)]
