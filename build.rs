@@ -13,11 +13,14 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("cargo::rustc-cfg=unoptimised");
     }
 
-    // Each instruction set adds over a minute to the build of the tests.
-    println!("cargo::rustc-check-cfg=cfg(without_avx512)");
+    // Each instruction set adds a minute to the build of the tests, which run only the best one.
+    println!("cargo::rustc-check-cfg=cfg(without_avx2, without_avx512)");
     #[cfg(target_arch = "x86_64")]
-    if env::var("PROFILE")? == "debug" && !is_x86_feature_detected!("avx512f") {
-        println!("cargo::rustc-cfg=without_avx512");
+    if env::var("PROFILE")? == "debug" {
+        println!("cargo::rerun-if-env-changed=BROXIMAL_SIMD");
+        let is_capped = env::var("BROXIMAL_SIMD").is_ok_and(|set| set.eq_ignore_ascii_case("avx2"));
+        let has_avx512 = is_x86_feature_detected!("avx512f") && !is_capped;
+        println!("cargo::rustc-cfg=without_{}", if has_avx512 { "avx2" } else { "avx512" });
     }
 
     // The tests compile C hosts for the same target.

@@ -254,6 +254,8 @@ typedef struct brox_result {
   uint64_t hessian_products;
   // A proved lower bound on the minimum of a network, and otherwise minus infinity.
   double lower_bound;
+  // 1 if it converged only by the looser test for a run that can get no further, and otherwise 0.
+  int32_t loosely_converged;
 } brox_result;
 
 // Says whether the running call should give up: anything but 0 ends it with

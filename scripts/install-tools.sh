@@ -47,7 +47,7 @@ python_environment() {
   cmp -s "$2" "$1/requirements.txt" && return 0
   echo "Installing the Python packages of $2 into $1"
   python3 -m venv "$1"
-  "$1/bin/pip" install --quiet --disable-pip-version-check -r "$2"
+  "$1/bin/pip" install --quiet --no-compile --disable-pip-version-check -r "$2"
   cp "$2" "$1/requirements.txt"
 }
 

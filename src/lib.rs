@@ -21,6 +21,8 @@
 //! The module [`matrix`] takes and returns nalgebra's matrices and vectors, and finds a mean, a
 //! median or a scatter matrix in one call. The C interface is declared in `include/broximal.h`.
 
+#![cfg_attr(test, allow(dead_code))]
+
 pub mod check;
 mod error;
 mod estimate;

@@ -44,15 +44,15 @@ install)
 fetch)
   git -C "$source" rev-parse HEAD || exit 77
   # Optimising the kernels again would take minutes, and this also tests a build without that.
-  export CARGO_PROFILE_RELEASE_OPT_LEVEL=0
-  mkdir cargo
+  mkdir cargo .cargo
+  echo 'profile.release.package.broximal.opt-level = 0' >.cargo/config.toml
   cp -a "$cargo_target/release" cargo
   rm cargo/release/libbroximal.*
   consume install_cmake2.cmake -DBROXIMAL_CARGO_TARGET_DIR="$work/cargo" -DBROXIMAL_URL="file://$source" \
     -DBROXIMAL_TAG="$(git -C "$source" rev-parse HEAD)"
   ;;
 crate)
-  cargo package --locked --allow-dirty --manifest-path "$source/Cargo.toml" \
+  CARGO_PROFILE_DEV_DEBUG=false cargo package --locked --allow-dirty --manifest-path "$source/Cargo.toml" \
     --target-dir "$cargo_target"
   ;;
 esac

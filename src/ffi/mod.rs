@@ -5,6 +5,8 @@
 
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
+// No unit test needs the batch kernels, which would take a third of the time to build them.
+#[cfg(not(test))]
 mod batch;
 mod bounds;
 mod callbacks;

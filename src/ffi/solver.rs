@@ -74,6 +74,8 @@ pub struct brox_result {
     pub hessian_products: u64,
     /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
     pub lower_bound: f64,
+    /// 1 if it converged only by the looser test for a run that can get no further, and otherwise 0.
+    pub loosely_converged: i32,
 }
 
 /// The result of one ball step.
@@ -147,6 +149,7 @@ impl brox_result {
             linearisation_error: figures.linearisation_error,
             message,
             lower_bound: figures.lower_bound,
+            loosely_converged: figures.loosely_converged.into(),
             hessian_products: figures.counts.hessian_products,
         }
     }

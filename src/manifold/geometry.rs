@@ -105,6 +105,11 @@ pub(crate) struct Derivatives<'a> {
 pub(crate) trait Geometry: Send + Sync {
     fn facts(&self) -> Facts;
 
+    /// Says of each entry of a vector whether it belongs to a factor that is known to be flat.
+    fn mark_flat(&self, is_flat: &mut [bool]) {
+        is_flat.fill(self.facts().is_flat());
+    }
+
     /// Validates finite coordinates and builds their state.
     fn load_point(&self, coordinates: &[f64], p: &mut [f64], _scratch: &mut [f64]) -> Result<()> {
         p.copy_from_slice(coordinates);

@@ -95,6 +95,10 @@ impl Geometry for ProductSpace {
         self.facts
     }
 
+    fn mark_flat(&self, is_flat: &mut [bool]) {
+        self.each().for_each(|(factor, at)| factor.mark_flat(&mut is_flat[at.vector]));
+    }
+
     fn load_point(&self, coordinates: &[f64], p: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         self.each().enumerate().try_for_each(|(i, (factor, at))| {
             let loaded = factor.load_point(&coordinates[at.point], &mut p[at.state], scratch);

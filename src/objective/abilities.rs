@@ -1,5 +1,6 @@
 //! What only some functions offer, one small trait for each.
 
+use super::function::Existence;
 use super::links::Links;
 use super::workspace::Workspace;
 use crate::error::Result;
@@ -13,12 +14,13 @@ pub(crate) struct Abilities<'a> {
     pub preconditioner: Option<&'a dyn Preconditioner>,
     pub kinks: Option<&'a dyn Kinks>,
     pub pieces: Option<&'a dyn Pieces>,
+    pub existence: Option<&'a dyn ExistenceTest>,
     pub links: Option<&'a Links>,
     pub initial_point: Option<&'a dyn InitialPoint>,
     pub supplied_gradient: Option<&'a dyn SuppliedGradient>,
 }
 
-pub(crate) trait Constraint {
+pub(crate) trait Constraint: Sync {
     /// The constraint's value at `p`, with a subgradient.
     fn constraint(&self, work: &mut Workspace, p: &[f64], normal: &mut [f64]) -> Result<f64>;
 }
@@ -68,6 +70,12 @@ pub(crate) trait Kinks {
 pub(crate) trait Pieces {
     /// The value and gradient of the largest piece not yet handed out since `p` was evaluated.
     fn next_piece(&self, work: &mut Workspace, p: &[f64], g: &mut [f64]) -> Result<Option<f64>>;
+}
+
+/// A function that may have no minimiser, and whose gradient then fades all the same.
+pub(crate) trait ExistenceTest {
+    /// What a point at which a run has stalled shows. It overwrites the vector `temp`.
+    fn existence(&self, work: &mut Workspace, p: &[f64], temp: &mut [f64]) -> Result<Existence>;
 }
 
 pub(crate) trait InitialPoint {

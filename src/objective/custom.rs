@@ -186,6 +186,7 @@ impl<H: CustomObjective> Function for Custom<H> {
             has_hessian: self.host.has_hessian(),
 
             hosted: true,
+            may_be_badly_scaled: true,
             buffer_len: self.point_buffer_len
                 + self.gradient_buffer_len.max(2 * self.tangent_buffer_len),
             ..Properties::default()

@@ -28,7 +28,7 @@ pub(crate) enum Existence {
 }
 
 /// A residual and a linearisation error that are small enough.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tolerance {
     pub residual: f64,
     pub error: f64,
@@ -66,8 +66,8 @@ pub(crate) struct Evaluation {
     pub error: f64,
     /// What the residual has beyond the gradient's norm, in no known direction.
     pub allowance: f64,
-    /// The default tolerance here, from a function that knows its own scale.
-    pub tolerance: Option<Tolerance>,
+    /// The default tolerance here, from a function that has its own.
+    pub tolerance: Tolerance,
     /// A larger residual that will do here if the run can get no further.
     pub acceptable_residual: f64,
     /// It takes the place of a tolerance.
@@ -79,11 +79,6 @@ impl Evaluation {
     pub(crate) fn beyond_range(gradient: &mut [f64]) -> Self {
         gradient.fill(f64::NAN);
         Self { value: f64::INFINITY, ..Self::default() }
-    }
-
-    /// Whether convergence can be judged without the run's history.
-    pub(crate) fn knows_scale(&self) -> bool {
-        self.tolerance.is_some() || self.bound.is_some()
     }
 
     pub(crate) fn with_gradient(value: f64) -> Self {

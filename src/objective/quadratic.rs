@@ -60,7 +60,7 @@ impl Quadratic {
 
 impl Function for Quadratic {
     fn properties(&self) -> Properties {
-        Properties::default()
+        Properties { may_be_badly_scaled: true, ..Properties::default() }
     }
 
     fn evaluate(&self, _: &mut Workspace, x: &[f64], _: Want, g: &mut [f64]) -> Result<Evaluation> {

@@ -14,6 +14,10 @@ pub(crate) struct Properties {
     pub constrained: bool,
     /// A minimiser is known to exist.
     pub coercive: bool,
+    /// Each evaluation gives the default tolerance at its point.
+    pub has_own_tolerance: bool,
+    /// It knows nothing of its variables' units.
+    pub may_be_badly_scaled: bool,
     /// Every value comes with a gradient, and is counted as one of each.
     pub joint: bool,
     /// Hessian products work in a solver's workspace.

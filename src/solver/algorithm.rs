@@ -12,7 +12,7 @@ pub(super) fn minimise(run: &mut Run, ball: &mut Ball, step: &mut dyn BallStep) 
     run.report(ball.figures())?;
     // The iteration limit bounds the loop.
     loop {
-        if let Some(reason) = run.stop_before(ball.figures(), &mut ball.temp)? {
+        if let Some(reason) = run.stop_before(ball)? {
             return Ok(reason);
         }
         interrupt::poll()?;
@@ -20,7 +20,7 @@ pub(super) fn minimise(run: &mut Run, ball: &mut Ball, step: &mut dyn BallStep) 
         ball.open(run, radius);
         let ending = step.minimise(run, ball);
         record_iterate(run, ball, &ending)?;
-        if let Some(reason) = run.stop_after(ending?, ball.figures(), &mut ball.temp)? {
+        if let Some(reason) = run.stop_after(ending?, ball)? {
             return Ok(reason);
         }
     }
@@ -47,11 +47,10 @@ pub(super) fn minimise_over_ball(
     radius: f64,
 ) -> Flow<Reason> {
     ball.open(run, RadiusRange::exactly(radius));
-    // It repeats only after the variables are rescaled, which a run does at most a few times.
+    // It repeats only after the variables are rescaled or the tolerance is loosened: a few times at most.
     loop {
         let ending = if run.is_finished() { Ending::Solved } else { step.minimise(run, ball)? };
-        let (stopping, mut probe) = run.judge(&mut ball.temp);
-        if let Some(reason) = stopping.after_only_ball(&mut probe, ending, radius)? {
+        if let Some(reason) = run.stop_after_only(ending, ball)? {
             return Ok(reason);
         }
     }

@@ -37,7 +37,7 @@ pub(super) fn search(
                 }
                 let rise = reached - merit;
                 if (rise / last_rise - 0.5).abs() < HALVING_TOLERANCE {
-                    run.stopping.progress.note_contradiction(rise);
+                    run.note_contradiction(rise);
                 }
                 last_rise = rise;
             }

@@ -2,6 +2,7 @@
 
 use super::progress::BallFigures;
 use super::run::Run;
+use super::stopping::Event;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::space::Space;
@@ -239,7 +240,7 @@ impl Ball {
             self.gap = f64::NAN;
         }
         self.decrease = (self.centre_value - run.current.value).max(inward - error);
-        let tolerance = run.stopping.tolerance(run.current);
+        let tolerance = run.tolerance();
         let is_free = norm <= tolerance.residual && error <= tolerance.error;
         self.multiplier = (if is_free { 0.0 } else { inward.max(0.0) }) / self.radius / self.radius;
     }
@@ -254,10 +255,10 @@ impl Ball {
         // A ball that can widen fits itself to any step, noise included, so it proves no progress.
         if !self.can_widen() {
             if solved && self.distance >= 0.5 * self.radius {
-                run.stopping.progress.note_gain();
+                run.note(Event::Gain);
             } else if self.gap < 0.5 * self.least_gap {
                 self.least_gap = self.gap;
-                run.stopping.progress.renew_patience();
+                run.note(Event::NewInformation);
             }
         }
         solved

@@ -14,8 +14,6 @@ pub(super) struct Evaluator<'a> {
     pub properties: Properties,
     pub counts: &'a mut Counts,
     pub scaling: &'a mut Scaling,
-    /// The constraint is being minimised in place of the objective.
-    pub seeks_interior: bool,
     /// The last evaluation, to which Hessian products and pieces refer, was at the current point.
     pub is_at_current: bool,
     /// Trial points refused by the constraint.
@@ -34,7 +32,6 @@ impl<'a> Evaluator<'a> {
             properties: function.properties(),
             counts,
             scaling,
-            seeks_interior: false,
             is_at_current: false,
             infeasible_trials: 0,
         }
@@ -55,19 +52,14 @@ impl<'a> Evaluator<'a> {
         want: Want,
     ) -> Result<bool> {
         self.is_at_current = false;
-        if self.seeks_interior {
-            at.value = self.constraint(work, at)?;
-            at.evaluation = Default::default();
-        } else {
-            self.counts.value_evaluations += u64::from(want != Want::Gradient);
-            let evaluation = self.function.evaluate(work, &at.point, want, &mut at.gradient);
-            let took_gradient =
-                want != Want::Value && !evaluation.as_ref().is_ok_and(|found| !found.has_gradient);
-            self.counts.gradient_evaluations += u64::from(self.properties.joint || took_gradient);
-            at.evaluation = evaluation?;
-            if want != Want::Gradient {
-                at.value = at.evaluation.value;
-            }
+        self.counts.value_evaluations += u64::from(want != Want::Gradient);
+        let evaluation = self.function.evaluate(work, &at.point, want, &mut at.gradient);
+        let took_gradient =
+            want != Want::Value && !evaluation.as_ref().is_ok_and(|found| !found.has_gradient);
+        self.counts.gradient_evaluations += u64::from(self.properties.joint || took_gradient);
+        at.evaluation = evaluation?;
+        if want != Want::Gradient {
+            at.value = at.evaluation.value;
         }
         Ok(at.value.is_finite() && (want == Want::Value || self.measure_gradient(work, at)?))
     }

@@ -46,9 +46,13 @@ impl Iterate {
         })
     }
 
-    /// What the evaluation proved about the minimum.
+    /// The most that the evaluation has proved the value to lie above the minimum.
+    pub(super) fn excess(&self) -> f64 {
+        self.evaluation.bound.map_or(f64::INFINITY, |bound| bound.excess)
+    }
+
     pub(super) fn lower_bound(&self) -> f64 {
-        self.evaluation.bound.map_or(f64::NEG_INFINITY, |bound| self.value - bound.excess)
+        self.value - self.excess()
     }
 
     /// A guess at the distance to a minimiser.

@@ -6,13 +6,19 @@ mod ball;
 mod baseline;
 pub mod bounds;
 mod evaluator;
+mod feasibility;
+mod gradient_noise;
 mod iterate;
+mod limits;
 mod methods;
+mod noise;
 mod option_values;
 mod options;
 pub(crate) mod outcome;
+mod path;
 mod progress;
 mod radius;
+mod review;
 mod run;
 mod scaling;
 mod setters;
@@ -26,10 +32,12 @@ pub use progress::{Hooks, Progress};
 
 use crate::error::{Error, Part, Result, require_len, require_positive};
 use crate::objective::Objective;
+use crate::objective::function::Function;
 use crate::objective::workspace::Workspace;
 use crate::runtime::interrupt;
 use crate::runtime::memory;
 use ball::Ball;
+use limits::Limits;
 use methods::Steps;
 pub(crate) use options::Options;
 use outcome::{Flow, Halt, Reason};
@@ -133,6 +141,7 @@ impl Solver {
             return Err(Error::argument("there is nothing to resume: call solve first"));
         }
         self.store.trial.point.copy_from_slice(&self.store.current.point);
+        self.store.last_value = self.store.current.value;
         self.steps.default_step().resume();
         self.run_from_trial(p, hooks)
     }
@@ -145,18 +154,33 @@ impl Solver {
         Ok(())
     }
 
-    fn run_from_trial(&mut self, p: &mut [f64], hooks: Hooks) -> Result<Outcome> {
-        let function = self.objective.function()?;
-        let mut run = Run::new(&*function, &self.options, &mut self.store, hooks);
+    /// Starts a run at the trial point, which it `may_move` into the domain.
+    fn begin<'a, 'h>(
+        &'a mut self,
+        function: &'a dyn Function,
+        hooks: Hooks<'h>,
+        may_move: bool,
+    ) -> Result<(Run<'a, 'h>, &'a mut Ball, &'a mut Steps)> {
+        let (limits, last_value) =
+            (Limits::new(&self.options, self.store.counts), self.store.last_value);
         self.has_point = false;
         interrupt::poll()?;
-        self.steps.default_step().find_start(&mut run, &mut self.ball, true)?;
+        self.enter_domain(function, limits, may_move)?;
+        let mut run = Run::new(function, (&self.options, limits), &mut self.store, hooks);
+        self.steps.default_step().prepare(&mut run)?;
         interrupt::poll()?;
-        run.begin()?;
-        self.has_point = true;
-        let step = self.steps.for_method(self.options.method);
-        let reason = reason_of(algorithm::minimise(&mut run, &mut self.ball, step));
-        run.settle(reason.as_ref().ok().copied())?;
+        run.begin("objective", last_value)?;
+        self.has_point = may_move;
+        Ok((run, &mut self.ball, &mut self.steps))
+    }
+
+    fn run_from_trial(&mut self, p: &mut [f64], hooks: Hooks) -> Result<Outcome> {
+        let objective = self.objective.clone();
+        let function = objective.function()?;
+        let (mut run, ball, steps) = self.begin(&*function, hooks, true)?;
+        let step = steps.for_method(run.options.method);
+        let reason = reason_of(algorithm::minimise(&mut run, ball, step));
+        let reason = run.settle(reason);
         run.work.space.geometry.store_point(&run.current.point, p);
         Ok(self.outcome(reason?))
     }
@@ -176,6 +200,7 @@ impl Solver {
                 f64::NEG_INFINITY
             },
             counts: self.store.counts,
+            loosely_converged: reason == Reason::ConvergedLoosely,
             reason,
         }
     }
@@ -195,16 +220,13 @@ impl Solver {
     }
 
     pub(crate) fn finish_step(&mut self, radius: f64, p: &mut [f64]) -> Result<Step> {
-        let function = self.objective.function()?;
-        let mut run = Run::new(&*function, &self.options, &mut self.store, Hooks::default());
-        self.has_point = false;
-        self.steps.default_step().find_start(&mut run, &mut self.ball, false)?;
-        run.begin()?;
-        let step = self.steps.for_one_ball(self.options.method);
-        let reason =
-            reason_of(algorithm::minimise_over_ball(&mut run, &mut self.ball, step, radius));
+        let objective = self.objective.clone();
+        let function = objective.function()?;
+        let (mut run, ball, steps) = self.begin(&*function, Hooks::default(), false)?;
+        let step = steps.for_one_ball(run.options.method);
+        let reason = reason_of(algorithm::minimise_over_ball(&mut run, ball, step, radius));
         run.work.space.geometry.store_point(&run.current.point, p);
-        let (reason, ball) = (reason?, &self.ball);
+        let reason = run.stopping.conclude(run.evidence(run.current), reason?);
         Ok(Step {
             stop: reason.stop(),
             value: run.current.value,

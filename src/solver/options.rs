@@ -185,7 +185,7 @@ impl Options {
     }
 
     /// Whether convergence is judged against the problem's own scale.
-    pub(super) fn has_relative_tolerance(&self) -> bool {
+    pub(super) fn has_default_tolerance(&self) -> bool {
         self.tolerance.is_none() && self.method == Method::Broximal
     }
 

@@ -29,12 +29,14 @@ pub enum Stop {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reason {
     Converged,
+    ConvergedLoosely,
     BallSolved,
     IterationLimit,
     InnerLimit,
     EvaluationLimit,
     TimeLimit,
     Rounding,
+    RoundingOrUnits,
     Unproved,
     BadScaling,
     Mismatch,
@@ -49,11 +51,12 @@ pub(crate) enum Reason {
 impl Reason {
     pub(crate) fn stop(self) -> Stop {
         match self {
-            Self::Converged | Self::BallSolved => Stop::Converged,
+            Self::Converged | Self::ConvergedLoosely | Self::BallSolved => Stop::Converged,
             Self::IterationLimit | Self::InnerLimit => Stop::IterationLimit,
             Self::EvaluationLimit => Stop::EvaluationLimit,
             Self::TimeLimit => Stop::TimeLimit,
             Self::Rounding
+            | Self::RoundingOrUnits
             | Self::Unproved
             | Self::BadScaling
             | Self::Mismatch
@@ -67,8 +70,22 @@ impl Reason {
     pub(crate) fn message(self) -> &'static Sentence {
         match self {
             Self::Converged => {
-                sentence!["Converged: the residual is within the tolerance, or within rounding."]
+                sentence!["Converged: the residual is within the tolerance."]
             }
+            Self::ConvergedLoosely => sentence![
+                "Converged: progress has ended short of the tolerance, at a residual that rounding \
+                 explains."
+            ],
+            Self::Rounding => sentence![
+                "Not converged: no further progress is possible. Either rounding in the function \
+                 hides it, as at an ill-conditioned matrix: compute the function more stably, or set \
+                 a tolerance above the residual. Or the function has a kink, which needs the default \
+                 method with ",
+                ["BROX_OBJECTIVE_NONSMOOTH"],
+                ", or the gradient is wrong, which ",
+                ["brox_check_gradient"],
+                " shows."
+            ],
             Self::BallSolved => sentence!["Converged: the gap is within the step accuracy."],
             Self::IterationLimit => {
                 sentence![
@@ -93,7 +110,7 @@ impl Reason {
             Self::TimeLimit => {
                 sentence!["Not converged: the limit ", ["max_seconds"], " was reached."]
             }
-            Self::Rounding => {
+            Self::RoundingOrUnits => {
                 sentence![
                     "Not converged: no further progress is possible. Either rounding hides it, and \
                  the tolerance must be raised, or the function has a kink, which needs the \
@@ -192,7 +209,7 @@ impl Stop {
             Self::IterationLimit => Reason::IterationLimit,
             Self::EvaluationLimit => Reason::EvaluationLimit,
             Self::TimeLimit => Reason::TimeLimit,
-            Self::PrecisionLimit => Reason::Rounding,
+            Self::PrecisionLimit => Reason::RoundingOrUnits,
             Self::Diverged => Reason::Unbounded,
             Self::Cancelled => Reason::Cancelled,
             Self::TargetReached => Reason::Target,
@@ -270,6 +287,8 @@ pub struct Outcome {
     pub lower_bound: f64,
     /// The work done.
     pub counts: Counts,
+    /// Whether it converged only by the looser test for a run that can get no further.
+    pub loosely_converged: bool,
     pub(crate) reason: Reason,
 }
 

@@ -77,7 +77,7 @@ fn excess(run: &mut Run, previous: &Ball) -> Flow<f64> {
     let bound = run.ask_lower_bound(previous.figures())?.unwrap_or(run.options.lower_bound);
     let value = run.current.value;
     // The exact minimum as a bound may exceed a rounded value near it.
-    if bound.is_finite() && bound <= value + run.stopping.progress.rounding(value) {
+    if bound.is_finite() && bound <= value + run.noise.rounding(value) {
         return Ok((value - bound).max(0.0));
     }
     let message = format!(

@@ -2,19 +2,19 @@
 
 use super::evaluator::Evaluator;
 use super::iterate::{Best, Certificate, Iterate};
-use super::options::Options;
-use super::outcome::{Counts, Ending, Flow, Reason};
+use super::limits::Limits;
+use super::noise::Noise;
+use super::options::{Method, Options};
+use super::outcome::{Counts, Flow, Reason};
+use super::path::Path;
 use super::progress::{BallFigures, Hooks, Progress};
 use super::scaling::Scaling;
-use super::stopping::Stopping;
-use super::stopping::history::History;
-use super::stopping::probes::Probe;
-use super::stopping::stall::Symptom;
+use super::stopping::{Event, Evidence, Rounding, Stopping, Symptom};
 use crate::error::{Error, Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
 use crate::objective::abilities::is_feasible;
-use crate::objective::function::{Function, Want};
+use crate::objective::function::{Function, Tolerance, Want};
 use crate::objective::workspace::Workspace;
 
 /// A move by less than this share of each coordinate changes only their last two digits.
@@ -31,8 +31,10 @@ pub(super) struct Store {
     pub counts: Counts,
     /// The best that the last run proved.
     pub lower_bound: f64,
+    pub path: Path,
+    /// The value at which the last run ended, or NaN if there is none to resume.
+    pub last_value: f64,
     scaling: Scaling,
-    history: History,
 }
 
 impl Store {
@@ -46,65 +48,86 @@ impl Store {
             view: crate::runtime::memory::zeros(Space::coordinates_buffer_len(&space.facts))?,
             counts: Counts::default(),
             lower_bound: f64::NEG_INFINITY,
-            scaling: Scaling::new(space.facts.vector_len)?,
-            history: History::default(),
+            scaling: Scaling::new(space)?,
+            path: Path::default(),
+            last_value: f64::NAN,
             work,
         })
     }
 
     /// Forgets all earlier runs.
     pub(super) fn reset(&mut self) {
-        (self.counts, self.history) = Default::default();
+        (self.counts, self.last_value) = (Counts::default(), f64::NAN);
         self.scaling.reset();
     }
 }
 
+/// What lies at the end of a step that the run will not move along.
+#[derive(PartialEq)]
+pub(super) enum Sample {
+    Gradient,
+    /// The trial's gradient holds the constraint's.
+    Infeasible,
+    Nothing,
+}
+
 pub(super) struct Run<'a, 'h> {
     pub evaluator: Evaluator<'a>,
-    pub stopping: Stopping<'a>,
+    pub stopping: Stopping,
     pub options: &'a Options,
+    pub limits: Limits,
+    pub noise: Noise,
+    pub path: &'a mut Path,
     pub work: &'a mut Workspace,
     pub current: &'a mut Iterate,
     pub trial: &'a mut Iterate,
     /// The vector at the current point that leads to the trial point.
     pub step: &'a mut [f64],
     pub moves: u64,
-    /// The value at which the last run ended.
-    last_value: f64,
-
+    pub iterations: u64,
+    /// The run has been searched for weak variables because it is slow.
+    pub was_slow: bool,
     lower_bound: &'a mut f64,
     best: &'a mut Best,
     view: &'a mut [f64],
     hooks: Hooks<'h>,
 }
 
+/// The evidence at a point, borrowed field by field so that the stopping rules can change meanwhile.
+macro_rules! evidence {
+    ($run:ident) => {
+        Evidence { at: $run.current, path: $run.path, scaling: $run.evaluator.scaling }
+    };
+}
+
 impl<'a, 'h> Run<'a, 'h> {
     pub(super) fn new(
         function: &'a dyn Function,
-        options: &'a Options,
+        (options, limits): (&'a Options, Limits),
         store: &'a mut Store,
         hooks: Hooks<'h>,
     ) -> Self {
+        let properties = function.properties();
         store.work.tolerance = options.absolute_tolerance();
-        store.work.wants_default_tolerance = options.has_relative_tolerance();
+        store.work.wants_default_tolerance = options.has_default_tolerance();
+        store.scaling.is_wanted =
+            properties.may_be_badly_scaled && options.method == Method::Broximal;
         store.best.figures = None;
-        let last_value = std::mem::replace(&mut store.current.value, f64::NAN);
-        store.current.certificate = Certificate::exact(f64::NAN);
+        (store.current.value, store.current.certificate) = (f64::NAN, Certificate::exact(f64::NAN));
         Self {
-            stopping: Stopping::new(
-                options,
-                function.properties(),
-                store.counts,
-                &mut store.history,
-            ),
+            stopping: Stopping::new(options, &properties),
             evaluator: Evaluator::new(function, &mut store.counts, &mut store.scaling),
             options,
+            limits,
+            noise: Noise::starting_at(f64::NAN),
+            path: &mut store.path,
             work: &mut store.work,
             current: &mut store.current,
             trial: &mut store.trial,
             step: &mut store.step,
             moves: 0,
-            last_value,
+            iterations: 0,
+            was_slow: false,
             lower_bound: &mut store.lower_bound,
             best: &mut store.best,
             view: &mut store.view,
@@ -112,13 +135,12 @@ impl<'a, 'h> Run<'a, 'h> {
         }
     }
 
-    /// Evaluates the trial point, whatever the limits, and makes it the current one.
-    pub(super) fn begin(&mut self) -> Result<()> {
+    /// Evaluates the trial point, whatever the limits, and makes it the current one. An error calls
+    /// the function `name`. The run keeps the scale of an earlier one that ended at `last_value`,
+    /// unless the function has changed since.
+    pub(super) fn begin(&mut self, name: &str, last_value: f64) -> Result<()> {
         if !self.evaluator.evaluate(self.work, self.trial, Want::Both)? {
-            let (name, value) = (
-                if self.evaluator.seeks_interior { "constraint" } else { "objective" },
-                self.trial.value,
-            );
+            let value = self.trial.value;
             return Err(Error::point(match value.is_finite() {
                 false => format!("the {name}'s value at the start is {value}, not finite"),
                 true => format!(
@@ -130,30 +152,41 @@ impl<'a, 'h> Run<'a, 'h> {
         std::mem::swap(self.current, self.trial);
         self.evaluator.is_at_current = true;
         *self.lower_bound = self.current.lower_bound();
-        // A resumed run keeps the scale that it has found, unless the objective has changed since.
-        if !self.evaluator.seeks_interior {
-            if !vector::agree(&[self.current.value], &[self.last_value], LAST_DIGITS) {
-                *self.stopping.history = History::default();
+        if !vector::agree(&[self.current.value], &[last_value], LAST_DIGITS) {
+            if self.evaluator.scaling.is_wanted {
                 self.evaluator.scaling.reset();
                 self.current.certificate.balanced = self.current.gradient_norm;
             }
-            self.evaluator.scaling.record(&self.current.gradient, 1.0);
-            self.stopping.history.begin(self.current);
+            self.take_scale_from_here();
         }
-        self.stopping.begin(self.current);
+        self.noise = Noise::starting_at(self.current.value);
+        self.stopping.begin(evidence!(self));
         Ok(())
+    }
+
+    /// The length that curvature gives the space, unless that is flat.
+    pub(super) fn unit_length(&self) -> Option<f64> {
+        (!self.evaluator.scaling.is_all_flat()).then(|| self.work.space.facts.curvature_radius())
     }
 
     /// Puts the trial point at the end of the step. False if it cannot be represented.
     pub(super) fn place_trial(&mut self) -> Result<bool> {
         let placed = self.work.space.exp(&self.current.point, self.step, &mut self.trial.point);
-        self.note_range(placed).map(|placed| placed.is_some())
+        let is_placed = self.note_range(placed)?.is_some();
+        if is_placed {
+            self.evaluator.scaling.record_exponential([
+                &self.current.point,
+                self.step,
+                &self.trial.point,
+            ]);
+        }
+        Ok(is_placed)
     }
 
     pub(super) fn note_range<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
         let outcome = in_range(result)?;
         if outcome.is_none() {
-            self.stopping.progress.note(Symptom::OutOfRange);
+            self.note(Event::Met(Symptom::OutOfRange));
         }
         Ok(outcome)
     }
@@ -165,7 +198,7 @@ impl<'a, 'h> Run<'a, 'h> {
 
     /// Evaluates the trial point if the constraint allows. False means "outside the domain".
     pub(super) fn evaluate_trial(&mut self, want: Want) -> Flow<bool> {
-        if !self.evaluator.seeks_interior && !is_feasible(self.constraint_at_trial()?) {
+        if !is_feasible(self.constraint_at_trial()?) {
             self.evaluator.infeasible_trials += 1;
             return Ok(self.note_domain(false));
         }
@@ -175,11 +208,37 @@ impl<'a, 'h> Run<'a, 'h> {
     pub(super) fn evaluate_feasible_trial(&mut self, want: Want) -> Flow<bool> {
         self.check_budget()?;
         let is_finite = self.evaluator.evaluate(self.work, self.trial, want)?;
-        if self.trial.value == f64::NEG_INFINITY && !self.evaluator.seeks_interior {
-            self.stopping.progress.note(Symptom::MinusInfinity);
+        if self.trial.value == f64::NEG_INFINITY {
+            self.note(Event::Met(Symptom::MinusInfinity));
             return Ok(false);
         }
         Ok(self.note_domain(is_finite))
+    }
+
+    /// Evaluates the end of the step, for what it shows about the current point.
+    pub(super) fn sample(&mut self) -> Flow<Sample> {
+        let placed = self.work.space.exp(&self.current.point, self.step, &mut self.trial.point);
+        if in_range(placed)?.is_none() {
+            return Ok(Sample::Nothing);
+        }
+        if !is_feasible(self.constraint_at_trial()?) {
+            return Ok(Sample::Infeasible);
+        }
+        self.check_budget()?;
+        let is_finite = self.evaluator.evaluate(self.work, self.trial, Want::Both)?;
+        Ok(if is_finite { Sample::Gradient } else { Sample::Nothing })
+    }
+
+    /// Lets the gradients at both ends of the step give a curved space its scale.
+    pub(super) fn record_trial(&mut self) -> Result<()> {
+        if let Some(unit) = self
+            .unit_length()
+            .filter(|_| self.stopping.depends_on_units() && !self.evaluator.scaling.has_units())
+        {
+            let length = self.work.space.norm(&self.current.point, self.step)?;
+            self.path.record_trial([self.current, self.trial], length, unit);
+        }
+        Ok(())
     }
 
     /// Adds the gradient to a trial point that has only its value.
@@ -190,7 +249,7 @@ impl<'a, 'h> Run<'a, 'h> {
 
     fn note_domain(&mut self, is_inside: bool) -> bool {
         if !is_inside {
-            self.stopping.progress.note(Symptom::DomainEdge);
+            self.note(Event::Met(Symptom::DomainEdge));
         }
         is_inside
     }
@@ -201,7 +260,7 @@ impl<'a, 'h> Run<'a, 'h> {
         let (value, certificate) =
             self.best.figures.unwrap_or((self.current.value, self.current.certificate));
         // Between values that only noise separates, the smaller gradient marks the better point.
-        let improves = self.trial.value < value - self.stopping.progress.noise()
+        let improves = self.trial.value < value - self.noise.level()
             || match self.trial.evaluation.bound {
                 // A network's residual is small on the way too, with a large error.
                 Some(_) => self.trial.value <= value,
@@ -216,32 +275,41 @@ impl<'a, 'h> Run<'a, 'h> {
             self.best.point.copy_from_slice(&self.current.point);
         }
         if vector::agree(&self.current.point, &self.trial.point, LAST_DIGITS) {
-            self.stopping.progress.shorten_patience();
+            self.note(Event::TinyMove);
         } else {
-            self.stopping.progress.note_step(length);
+            self.note(Event::Move(length));
         }
         std::mem::swap(self.current, self.trial);
         self.evaluator.is_at_current = true;
         self.moves += 1;
         *self.lower_bound = self.current.lower_bound().max(*self.lower_bound);
-        if !self.evaluator.seeks_interior {
-            self.evaluator.scaling.record(&self.current.gradient, 1.0);
-            self.stopping.history.record_move(length, self.current);
-        }
+        self.evaluator.scaling.record(&self.current.gradient, 1.0);
+        self.path.record_move(length, self.current);
     }
 
     /// Forgets the slopes on the way so far, which have proved to be no guide to those ahead.
     pub(super) fn take_scale_from_here(&mut self) {
-        self.stopping.history.restart(self.current);
-        if !self.evaluator.scaling.is_active() {
-            self.evaluator.scaling.reset();
-            self.evaluator.scaling.record(&self.current.gradient, 1.0);
-        }
+        *self.path = Path::starting_at(self.current);
+        self.evaluator.scaling.start_at(self.current);
     }
 
-    /// Makes the current point the answer of a run that ended for `reason`, or failed.
-    pub(super) fn settle(&mut self, reason: Option<Reason>) -> Result<()> {
-        if matches!(reason, Some(Reason::Converged | Reason::Target)) {
+    /// Makes the best point the current one again, with its gradient.
+    pub(super) fn return_to_best(&mut self) -> Flow {
+        if self.best.figures.is_some() {
+            self.check_budget()?;
+            self.trial.point.copy_from_slice(&self.best.point);
+            if self.evaluator.evaluate(self.work, self.trial, Want::Both)? {
+                std::mem::swap(self.current, self.trial);
+                (self.best.figures, self.evaluator.is_at_current) = (None, true);
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the current point the answer of a run that ended so, and gives the verdict.
+    pub(super) fn settle(&mut self, ending: Result<Reason>) -> Result<Reason> {
+        let verdict = ending.map(|reason| self.stopping.conclude(evidence!(self), reason));
+        if verdict.as_ref().is_ok_and(|&reason| Some(reason) == self.verdict()) {
             // An answer that is a data point is returned to the last bit.
             if let (Some(kinks), Some(index)) =
                 (self.evaluator.abilities.kinks, self.current.evaluation.on_kink)
@@ -252,68 +320,89 @@ impl<'a, 'h> Run<'a, 'h> {
             std::mem::swap(&mut self.current.point, &mut self.best.point);
             (self.current.value, self.current.certificate) = (value, certificate);
         }
-        Ok(())
+        verdict
+    }
+
+    pub(super) fn evidence<'e>(&'e self, at: &'e Iterate) -> Evidence<'e> {
+        Evidence { at, ..evidence!(self) }
+    }
+
+    /// The residual and error that the steps must resolve at the current point.
+    pub(super) fn tolerance(&self) -> Tolerance {
+        self.stopping.tolerance(evidence!(self))
+    }
+
+    /// Whether the run could end at this point as converged.
+    pub(super) fn accepts(&self, at: &Iterate) -> bool {
+        self.stopping.accepts(self.evidence(at))
+    }
+
+    /// Whether a certificate for the current point is nearer to the tolerance than its own.
+    pub(super) fn prefers(&self, certificate: &Certificate) -> bool {
+        self.stopping.prefers(evidence!(self), certificate)
+    }
+
+    pub(super) fn verdict(&self) -> Option<Reason> {
+        self.stopping.verdict(evidence!(self))
     }
 
     /// Whether a step should hand back to the outer loop, which has a reason to stop.
     pub(super) fn is_finished(&self) -> bool {
-        self.stopping.verdict(self.current).is_some()
+        self.verdict().is_some()
     }
 
-    /// The stopping rules, with what they need to look around the current point.
-    pub(super) fn judge<'r>(
-        &'r mut self,
-        temp: &'r mut [f64],
-    ) -> (&'r mut Stopping<'a>, Probe<'r, 'a>) {
-        let Self { stopping, evaluator, work, current, trial, best, step, .. } = self;
-        (stopping, Probe { evaluator, work, current, trial, best, step, temp })
+    pub(super) fn proves_gap(&self) -> bool {
+        self.current.evaluation.bound.is_some() && self.options.method == Method::Broximal
     }
 
-    /// Why no ball should follow the `last`, if none should.
-    pub(super) fn stop_before(
-        &mut self,
-        last: BallFigures,
-        temp: &mut [f64],
-    ) -> Flow<Option<Reason>> {
-        let (stopping, mut probe) = self.judge(temp);
-        stopping.before_ball(&mut probe, last.radius)
+    pub(super) fn note(&mut self, event: Event) {
+        self.stopping.note(event);
     }
 
-    /// Why the way that a ball ended ends the run, if it does.
-    pub(super) fn stop_after(
-        &mut self,
-        ending: Ending,
-        ball: BallFigures,
-        temp: &mut [f64],
-    ) -> Flow<Option<Reason>> {
-        self.stopping.check_distance(ball.distance, self.current)?;
-        let (stopping, mut probe) = self.judge(temp);
-        stopping.after_ball(&mut probe, ending, ball.radius)
+    /// Takes note of a rise in value where the gradient promised a fall.
+    pub(super) fn note_contradiction(&mut self, rise: f64) {
+        if self.noise.contradicts_gradient(rise) {
+            self.note(Event::Met(Symptom::Mismatch));
+        }
+    }
+
+    pub(super) fn restart_stopping(&mut self) {
+        self.stopping.restart(evidence!(self));
+    }
+
+    pub(super) fn loosen(&mut self, rounding: Rounding) -> bool {
+        self.stopping.loosen(evidence!(self), rounding)
+    }
+
+    pub(super) fn allow_settling(&mut self) {
+        self.stopping.allow_settling(evidence!(self));
     }
 
     pub(super) fn check_budget(&self) -> Flow {
-        self.stopping.limits.check_budget(&self.evaluator)
+        self.limits.check_budget(self.evaluator.counts)
+    }
+
+    pub(super) fn check_distance(&self, distance: f64) -> Flow {
+        let has_diverged = self.stopping.has_diverged(evidence!(self), distance);
+        if has_diverged { Err(Reason::Unbounded.into()) } else { Ok(()) }
     }
 
     pub(super) fn record_iteration(&mut self) {
-        match self.evaluator.seeks_interior {
-            true => {
-                self.stopping.progress.record(self.current.value, self.current.certificate.size())
-            }
-            false => self.stopping.record_iteration(self.current),
-        }
+        let (properties, value) = (&self.evaluator.properties, self.current.value);
+        let has_bundle = properties.nonsmooth || properties.constrained;
+        self.evaluator.scaling.record_residual(self.current.certificate.balanced, has_bundle);
+        self.noise.record_value(value);
+        self.iterations += 1;
+        self.stopping.record_iteration(evidence!(self), self.noise.least_gain(value));
     }
 
     pub(super) fn finish_inner_iteration(&mut self, ball: BallFigures) -> Flow {
         self.record_iteration();
-        if self.evaluator.seeks_interior {
-            return Ok(());
-        }
         self.evaluator.counts.inner_iterations += 1;
         if self.hooks.sees_inner {
             self.show_observer(ball, true)?;
         }
-        self.stopping.check_distance(ball.distance, self.current)
+        self.check_distance(ball.distance)
     }
 
     fn progress(&mut self, ball: BallFigures, inner: bool) -> (Progress<'_>, &mut Hooks<'h>) {

@@ -47,7 +47,7 @@ class _Chunk(NamedTuple):
     def summary(self, centre: str, p: Array) -> Array:
         out = np.empty(_native.summary_len(self.manifold._handle))
         with self._naming():
-            _native.summarise(self.manifold._handle, centre, self._data(), p, out)
+            _native.summarise(self.manifold._handle, centre, self._data(), converted("p", p), out)
         return out
 
     def point(self, index: int) -> Array:

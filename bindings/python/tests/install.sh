@@ -28,6 +28,8 @@ cargo clean --quiet --release -p broximal -p broximal-python \
 try ./broximal-*.tar.gz
 
 if commit=$(git -C "$source" rev-parse HEAD); then
-  try "git+file://$source@$commit"
+  # The wheel came from the root too, so there is no need to build that again.
+  environment/bin/pip install --dry-run --disable-pip-version-check "git+file://$source@$commit" |
+    grep 'Would install broximal'
   try "git+file://$source@$commit#subdirectory=bindings/python"
 fi

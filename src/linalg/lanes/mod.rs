@@ -152,7 +152,11 @@ impl Isa {
             #[cfg(target_arch = "x86_64")]
             Set::Avx512 if cfg!(not(without_avx512)) => task.with::<TwoWide<pulp::x86::V4, true>>(),
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2 | Set::Avx512 => task.with::<FourWide<pulp::x86::V3, true>>(),
+            Set::Avx2 | Set::Avx512 if cfg!(any(test, not(without_avx2))) => {
+                task.with::<FourWide<pulp::x86::V3, true>>()
+            }
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2 | Set::Avx512 => task.with::<Portable>(),
         }
     }
 }

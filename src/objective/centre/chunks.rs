@@ -142,6 +142,7 @@ impl<C: Chunks> Function for ChunkedCentre<C> {
     fn properties(&self) -> Properties {
         Properties {
             coercive: true,
+            has_own_tolerance: true,
             joint: true,
             buffer_len: self.point_len + self.summaries_len,
             ..Properties::default()

@@ -100,7 +100,7 @@ impl CentreCost {
             found.acceptable_residual = if flatness < COLLINEAR { NEWTON_STEP } else { 0.0 };
         }
         let tolerance = Tolerance { residual: allowed.max(LEAST_RESIDUAL), error: sums.error };
-        Ok(Some(Evaluation { tolerance: Some(tolerance), ..found }))
+        Ok(Some(Evaluation { tolerance, ..found }))
     }
 
     /// The curvature and the kinks.
@@ -168,7 +168,7 @@ impl MedianSums {
             curvature: Some(curvature),
             near_kink: (on_kink.is_none() && is_dominant).then_some(near.index),
             on_kink,
-            tolerance: Some(Tolerance { residual: NEWTON_STEP, error }),
+            tolerance: Tolerance { residual: NEWTON_STEP, error },
             ..Evaluation::with_gradient(value)
         };
         (evaluation, shortening * slope)

@@ -26,9 +26,6 @@ pub(crate) use spd::{Group, SmallMeans, small_means};
 /// the radius well within 1e-6 of itself.
 const MINIMAX_TOLERANCE: Tolerance = Tolerance { residual: 1e-6, error: 2e-7 };
 
-/// Equal points have no size to judge by. Within this distance of them, the run's own scale will do.
-const NEAR_EQUAL_POINTS: f64 = 1e-9;
-
 pub(super) struct CentreCost {
     centre: Centre,
     facts: Facts,
@@ -127,11 +124,9 @@ impl CentreCost {
             } else {
                 self.facts.curvature_radius().recip()
             })),
-            tolerance: (self.decisive_point.is_none() || value == 0.0 || value > NEAR_EQUAL_POINTS)
-                .then_some(Tolerance {
-                    error: MINIMAX_TOLERANCE.error * value,
-                    ..MINIMAX_TOLERANCE
-                }),
+            tolerance: Tolerance { error: MINIMAX_TOLERANCE.error * value, ..MINIMAX_TOLERANCE },
+            // Equal points have no size to judge by, so only they themselves will do.
+            near_kink: self.decisive_point,
             ..Evaluation::default()
         }))
     }
@@ -139,11 +134,7 @@ impl CentreCost {
 
 fn mean_evaluation(value: f64) -> Evaluation {
     let tolerance = Tolerance { residual: MEAN_TOLERANCE * (2.0 * value).sqrt(), error: 0.0 };
-    Evaluation {
-        curvature: Some(1.0),
-        tolerance: Some(tolerance),
-        ..Evaluation::with_gradient(value)
-    }
+    Evaluation { curvature: Some(1.0), tolerance, ..Evaluation::with_gradient(value) }
 }
 
 impl Function for CentreCost {
@@ -152,6 +143,7 @@ impl Function for CentreCost {
         Properties {
             nonsmooth: self.centre == Centre::Minimax,
             coercive: true,
+            has_own_tolerance: true,
             buffer_len: self.weights.len()
                 + self.facts.state_len
                 + self.directions_len()
@@ -191,7 +183,7 @@ impl Function for CentreCost {
             hessian: self.points.needs().has_hessian.then_some(self),
             predictable: (self.centre == Centre::Mean).then_some(self),
             preconditioner: (self.centre == Centre::Median).then_some(self),
-            kinks: (self.centre != Centre::Minimax).then_some(self),
+            kinks: Some(self),
             pieces: (self.centre == Centre::Minimax).then_some(self),
             initial_point: Some(self),
             ..Abilities::default()

@@ -90,6 +90,7 @@ impl ScatterCost {
     pub(super) fn needs(&self) -> Properties {
         Properties {
             has_hessian: true,
+            has_own_tolerance: true,
             buffer_len: self.buffer_lens().iter().sum(),
             data_shape: (self.count, self.matrices.order * self.matrices.parts()),
             ..self.samples.needs()

@@ -25,7 +25,7 @@ const CG_LIMIT: usize = 500;
 
 impl ScatterCost {
     /// Estimates the least eigenvalue by solving with the Hessian for an arbitrary right-hand side.
-    pub(super) fn existence(
+    pub(super) fn existence_at(
         &self,
         at: Buffers,
         vectors: &mut [f64],

@@ -3,7 +3,7 @@
 use super::cost::ScatterCost;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::objective::abilities::{Abilities, Data, Hessian};
+use crate::objective::abilities::{Abilities, Data, ExistenceTest, Hessian};
 use crate::objective::function::{Evaluation, Existence, Function, Tolerance, Want};
 use crate::objective::workspace::{Properties, Workspace};
 
@@ -28,9 +28,9 @@ impl Function for ScatterCost {
         let slope = vector::norm(gradient);
         Ok(Evaluation {
             curvature: Some(n / (n + 2.0)),
-            tolerance: Some(Tolerance { residual: RESIDUAL, error: 0.0 }),
+            tolerance: Tolerance { residual: RESIDUAL, error: 0.0 },
             existence: if slope <= tolerance {
-                self.existence(at, vectors, slope)?
+                self.existence_at(at, vectors, slope)?
             } else {
                 Existence::Assumed
             },
@@ -39,11 +39,24 @@ impl Function for ScatterCost {
     }
 
     fn abilities(&self) -> Abilities<'_> {
-        Abilities { hessian: Some(self), initial_point: Some(self), ..Abilities::default() }
+        Abilities {
+            hessian: Some(self),
+            existence: Some(self),
+            initial_point: Some(self),
+            ..Abilities::default()
+        }
     }
 
     fn data(&mut self) -> Option<&mut dyn Data> {
         Some(self)
+    }
+}
+
+impl ExistenceTest for ScatterCost {
+    fn existence(&self, work: &mut Workspace, p: &[f64], temp: &mut [f64]) -> Result<Existence> {
+        let (mut at, vectors) = self.split(work);
+        self.pass(&mut at, p, temp)?;
+        self.existence_at(at, vectors, vector::norm(temp))
     }
 }
 

@@ -41,7 +41,7 @@ impl BallStep for ProximalPoint {
                 }
                 break;
             }
-            if run.stopping.progress.is_stalled() {
+            if run.stopping.is_stalled() {
                 return Ok(Ending::Stalled);
             }
             let place = |run: &mut Run| {

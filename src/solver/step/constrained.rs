@@ -48,7 +48,7 @@ impl<I: BallStep, B: BallStep> BallStep for Constrained<I, B> {
         self.boundary.resize(space, capacity)
     }
 
-    fn find_start(&mut self, run: &mut Run, ball: &mut Ball, may_move: bool) -> Result<()> {
-        self.boundary.find_start(run, ball, may_move)
+    fn enter_domain(&mut self, run: &mut Run, ball: &mut Ball, may_move: bool) -> Result<()> {
+        self.boundary.enter_domain(run, ball, may_move)
     }
 }

@@ -38,8 +38,14 @@ pub(in crate::solver) trait BallStep: Send + Sync {
         Ok(())
     }
 
-    /// Prepares to start at the trial point, which it `may_move` into the objective's domain.
-    fn find_start(&mut self, _run: &mut Run, _ball: &mut Ball, _may_move: bool) -> Result<()> {
+    /// Prepares for the first evaluation of a run.
+    fn prepare(&mut self, _run: &mut Run) -> Result<()> {
+        Ok(())
+    }
+
+    /// Finds a point inside a constraint, with a run on that constraint from its trial point. An
+    /// infeasible trial point is moved inside if it `may_move`.
+    fn enter_domain(&mut self, _run: &mut Run, _ball: &mut Ball, _may_move: bool) -> Result<()> {
         Ok(())
     }
 }

@@ -3,6 +3,7 @@
 pub(super) mod bundle;
 pub(super) mod constrained;
 pub(super) mod interface;
+mod kinks;
 pub(super) mod network;
 pub(super) mod projected;
 pub(super) mod quasi_newton;

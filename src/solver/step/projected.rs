@@ -73,7 +73,7 @@ impl BallStep for Projected {
                 }
                 return Ok(Ending::Solved);
             }
-            if run.stopping.progress.is_stalled() {
+            if run.stopping.is_stalled() {
                 return Ok(Ending::Stalled);
             }
             let slope =

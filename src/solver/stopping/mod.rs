@@ -1,24 +1,25 @@
-//! The one place that says converged, stalled or diverged, and why.
+//! The one place that says converged, stalled or diverged, and why. It only reads what a run has found.
 //!
-//! A tolerance that the caller sets is absolute. The default one is relative: it comes from the
-//! function if that knows its scale, and otherwise from the run's history. A run that meets it goes
-//! on towards the absolute 1e-6 for a while, but its verdict does not depend on getting there.
+//! One criterion is chosen at set-up. A run that meets a default one goes on towards the absolute
+//! 1e-6 for a while, but its verdict does not depend on getting there.
 
-pub(super) mod history;
-mod limits;
-pub(super) mod probes;
-pub(super) mod stall;
+mod criterion;
+mod stall;
+#[cfg(test)]
+mod tests;
+
+pub(super) use criterion::{Evidence, Rounding};
+pub(super) use stall::{Event, Symptom};
 
 use super::iterate::{Certificate, Iterate};
-use super::options::{Method, Options};
-use super::outcome::{Counts, Ending, Flow, Reason};
+use super::options::Options;
+use super::outcome::{Ending, Reason, Stop};
+use super::path::LAST_STRETCH;
 use crate::linalg::vector;
 use crate::objective::function::{Existence, Tolerance};
 use crate::objective::workspace::Properties;
-use history::History;
-use limits::Limits;
-use probes::Probe;
-use stall::{StallDetector, Symptom};
+use criterion::{Criterion, ERROR};
+use stall::StallDetector;
 
 /// A step of this many times the start's size has lost every digit of the start, and then some.
 const DIVERGENCE_FACTOR: f64 = 1e20;
@@ -26,407 +27,241 @@ const DIVERGENCE_FACTOR: f64 = 1e20;
 /// One long trial may overflow on any function. This many, as the step shrinks, show a trend.
 const OVERFLOWED_TRIALS: u32 = 3;
 
-/// A run that met the relative tolerance after `k` iterations seeks the absolute one until `4k + 100`:
-/// long enough for linear convergence to reach rounding.
+/// A run that met its criterion after `k` iterations seeks the absolute aim until `4k + 100`: long
+/// enough for linear convergence to reach rounding.
 const POLISHING: (u64, u64) = (4, 100);
 
-/// Below this slope the absolute 1e-6 asks little, so a smooth run seeks this share of the relative
-/// tolerance in its place. That is what the absolute one typically adds for slopes near 1.
-const GENTLE_SLOPE: f64 = 1e-2;
-const GENTLE_POLISHING: f64 = 0.02;
+/// A slope has eased once it is below this share of what it was.
+const EASED: f64 = 0.1;
 
-/// A run that can get no further may miss a function's own default residual by this factor.
-const ACCEPTABLE: f64 = 100.0;
-
-/// The rounding in a sum of terms, as a multiple of that in one.
-const ROUNDING_MARGIN: f64 = 64.0;
-
-/// An error below this share of the value is within the value's own rounding.
-const VALUE_ROUNDING: f64 = 1e-13;
-
-/// Rounding excuses no wider relative gap than this, unless the data has nothing else to show.
-const WIDEST_GAP: f64 = 1e-3;
-
-/// Noise that reaches this many resolutions is more than the rounding of doubles explains.
-const COARSE_RESOLUTIONS: f64 = 1e9;
-
-/// A run that lasts this many iterations is searched for weak variables, which may be why.
-const SLOW_RUN: u64 = 50;
-
-/// The most times that a run rescales its variables. One may hide a still weaker one.
-const RESCALINGS: u32 = 3;
-
-pub(super) struct Stopping<'a> {
-    pub limits: Limits,
-    pub progress: StallDetector,
-    pub history: &'a mut History,
-    options: &'a Options,
-    properties: Properties,
+pub(super) struct Stopping {
+    criterion: Criterion,
+    target_value: f64,
+    is_coercive: bool,
     divergence_distance: f64,
-    gains_before_ball: u64,
+    stall: StallDetector,
     stage: Stage,
-    has_searched_slow_run: bool,
+    /// How far the run had travelled when it last met the criterion.
+    met_after: Option<f64>,
 }
 
-/// What a run under the relative tolerance is working towards.
 #[derive(Clone, Copy)]
 enum Stage {
-    Relative,
-    /// The relative tolerance has been met, and the absolute one is sought until this iteration.
+    Seeking,
+    /// The criterion has been met, and the aim is sought until this iteration.
     Polishing(u64),
-    /// A bundle has stalled. It may allow this much error to gather cuts that cancel its residual.
-    Settling(Tolerance),
+    /// The run has stalled, and this looser tolerance applies.
+    Loosened(Tolerance),
 }
 
-fn is_within(certificate: &Certificate, tolerance: Tolerance) -> bool {
-    certificate.balanced <= tolerance.residual
-        && certificate.error - certificate.rounding <= tolerance.error
-}
-
-impl<'a> Stopping<'a> {
-    pub(super) fn new(
-        options: &'a Options,
-        properties: Properties,
-        counts: Counts,
-        history: &'a mut History,
-    ) -> Self {
+impl Stopping {
+    pub(super) fn new(options: &Options, properties: &Properties) -> Self {
         Self {
-            limits: Limits::new(options, counts),
-            progress: StallDetector::new(f64::NAN, f64::NAN),
-            history,
-            options,
-            properties,
+            criterion: Criterion::choose(options, properties),
+            target_value: options.target_value,
+            is_coercive: properties.coercive,
             divergence_distance: f64::INFINITY,
-            gains_before_ball: 0,
-            stage: Stage::Relative,
-            has_searched_slow_run: false,
+            stall: StallDetector::default(),
+            stage: Stage::Seeking,
+            met_after: None,
         }
     }
 
-    pub(super) fn begin(&mut self, start: &Iterate) {
-        self.progress = StallDetector::new(start.value, self.size_of(start));
-        self.stage = Stage::Relative;
-        let size = vector::largest(&start.point).max(start.natural_length()).max(1.0);
+    pub(super) fn begin(&mut self, start: Evidence) {
+        self.stall = StallDetector::new(start.at.value, self.criterion.size(start));
+        let size = vector::largest(&start.at.point).max(start.at.natural_length()).max(1.0);
         self.divergence_distance = DIVERGENCE_FACTOR * size;
     }
 
-    fn relative_tolerance(&self, at: &Iterate) -> Tolerance {
-        if let Stage::Settling(tolerance) = self.stage {
-            return tolerance;
+    /// Starts again, after the variables have been given new units.
+    pub(super) fn restart(&mut self, now: Evidence) {
+        self.stall.restart(self.criterion.size(now));
+        (self.stage, self.met_after) = (Stage::Seeking, None);
+    }
+
+    pub(super) fn note(&mut self, event: Event) {
+        self.stall.note(event);
+    }
+
+    /// Ends an iteration. The value has made progress if it has fallen by more than `least_gain`.
+    pub(super) fn record_iteration(&mut self, now: Evidence, least_gain: f64) {
+        self.stall.record(now.at.value, least_gain, self.criterion.size(now));
+        if self.meets_criterion(now) {
+            self.met_after = Some(now.path.travelled());
+            if let Stage::Seeking = self.stage {
+                self.stage = Stage::Polishing(POLISHING.0 * self.stall.iterations + POLISHING.1);
+            }
         }
-        if at.evaluation.bound.is_some() {
-            // The bound weighs the residual against the error, so it passes both or neither.
-            let error =
-                self.options.relative_gap() * at.value / (1.0 + self.options.relative_gap());
-            let residual = if self.proves_gap(at) { f64::INFINITY } else { 0.0 };
-            return Tolerance { residual, error };
+    }
+
+    fn test(&self, now: Evidence) -> Tolerance {
+        if let Stage::Loosened(tolerance) = self.stage {
+            tolerance
+        } else {
+            self.criterion.tolerance(now)
         }
-        at.evaluation.tolerance.unwrap_or_else(|| {
-            let tolerance = self.history.tolerance(at, self.properties.nonsmooth);
-            Tolerance { error: tolerance.error.max(VALUE_ROUNDING * at.value.abs()), ..tolerance }
-        })
     }
 
-    /// Whether the value is proved to be within the relative gap of the minimum.
-    fn proves_gap(&self, at: &Iterate) -> bool {
-        at.evaluation
-            .bound
-            .is_some_and(|bound| bound.excess <= self.options.relative_gap() * at.lower_bound())
+    /// The residual that a slope could hide beneath, in badly scaled variables, or else infinity.
+    fn trusted_residual(&self, now: Evidence, certificate: &Certificate) -> f64 {
+        match self.criterion.is_relative() {
+            true => now.scaling.trusted_residual(certificate.balanced, now.path.steepest),
+            false => f64::INFINITY,
+        }
     }
 
-    fn may_hide_slope(&self, at: &Iterate, certificate: &Certificate) -> bool {
-        // A bundle that has stalled has tried long steps along any slope that a collapse has left.
-        let is_explored =
-            matches!(self.stage, Stage::Settling(_)) && !self.history.has_weak_variables;
-        !at.evaluation.knows_scale() && !is_explored && self.history.may_hide_slope(certificate)
+    fn passes(&self, now: Evidence, tolerance: Tolerance) -> bool {
+        let [residual, error] = self.criterion.figures(now.at, &now.at.certificate);
+        residual <= tolerance.residual.min(self.trusted_residual(now, &now.at.certificate))
+            && error <= tolerance.error
+            && now.at.evaluation.existence == Existence::Assumed
     }
 
-    fn meets_relative_tolerance(&self, at: &Iterate) -> bool {
-        is_within(&at.certificate, self.relative_tolerance(at))
-            && !self.may_hide_slope(at, &at.certificate)
+    fn meets_criterion(&self, now: Evidence) -> bool {
+        self.passes(now, self.criterion.tolerance(now))
+    }
+
+    fn aim(&self, now: Evidence) -> Option<Tolerance> {
+        match self.stage {
+            Stage::Polishing(end) if self.stall.iterations >= end => None,
+            Stage::Loosened(_) => None,
+            _ => self.criterion.aim(now),
+        }
     }
 
     /// The residual and error that the steps must resolve.
-    pub(super) fn tolerance(&self, at: &Iterate) -> Tolerance {
-        let absolute = self.options.absolute_tolerance();
-        if !self.options.has_relative_tolerance() {
-            return Tolerance { residual: absolute, error: absolute };
-        }
-        // The relative tolerance comes first, so that the iterates up to it ignore the cost's units.
-        let Tolerance { residual, error } = self.relative_tolerance(at);
-        match self.stage {
-            Stage::Polishing(end) if self.progress.iterations < end => {
-                Tolerance { residual: residual.min(absolute), error: error.min(absolute) }
-            }
-            _ => Tolerance { residual, error },
-        }
+    pub(super) fn tolerance(&self, now: Evidence) -> Tolerance {
+        // The criterion comes first, so that the iterates up to it ignore the cost's units.
+        let (test, is_met) = (self.test(now), matches!(self.stage, Stage::Polishing(_)));
+        self.aim(now).filter(|_| is_met).map_or(test, |aim| Tolerance {
+            residual: test.residual.min(aim.residual),
+            error: test.error.min(aim.error),
+        })
     }
 
-    fn has_polished(&self) -> bool {
-        match self.stage {
-            Stage::Relative => false,
-            Stage::Polishing(end) => self.progress.iterations >= end,
-            Stage::Settling(_) => true,
-        }
+    /// Whether the run could end at this point as converged.
+    pub(super) fn accepts(&self, now: Evidence) -> bool {
+        let Certificate { residual, error, .. } = now.at.certificate;
+        self.passes(now, self.test(now))
+            && self.aim(now).is_none_or(|aim| residual <= aim.residual && error <= aim.error)
     }
 
-    pub(super) fn meets_tolerance(&self, at: &Iterate) -> bool {
-        let is_small = at.certificate.size() <= self.options.absolute_tolerance();
-        if at.evaluation.existence != Existence::Assumed || !self.options.has_relative_tolerance() {
-            return is_small && at.evaluation.existence == Existence::Assumed;
-        }
-        if at.evaluation.bound.is_some() {
-            return self.proves_gap(at);
-        }
-        let is_gentle = self.history.steepest < GENTLE_SLOPE
-            && at.evaluation.tolerance.is_none()
-            && at.certificate.error == 0.0;
-        let is_polished = is_small
-            && !(is_gentle
-                && at.certificate.balanced
-                    > GENTLE_POLISHING * self.relative_tolerance(at).residual);
-        (is_polished || self.has_polished()) && self.meets_relative_tolerance(at)
-    }
-
-    /// Whether one certificate for a point comes closer to the tolerance than its own.
-    pub(super) fn prefers(&self, certificate: &Certificate, at: &Iterate) -> bool {
-        if !self.options.has_relative_tolerance() {
-            return certificate.size() <= at.certificate.size();
-        }
-        let over = |figure: f64, bound: f64| figure / bound.max(f64::MIN_POSITIVE);
-        let tolerance = self.relative_tolerance(at);
+    /// Whether another certificate for the point comes closer to the tolerance than its own.
+    pub(super) fn prefers(&self, now: Evidence, other: &Certificate) -> bool {
+        let (test, over) =
+            (self.test(now), |figure: f64, bound: f64| figure / bound.max(f64::MIN_POSITIVE));
         let rank = |certificate: &Certificate| {
-            let hidden =
-                if self.may_hide_slope(at, certificate) { certificate.balanced } else { 0.0 };
-            let excess = over(certificate.balanced, tolerance.residual)
-                .max(over(certificate.error - certificate.rounding, tolerance.error))
-                .max(over(hidden, self.history.strict_residual()));
-            (excess.max(1.0), certificate.size())
+            let [residual, error] = self.criterion.figures(now.at, certificate);
+            let allowed = test.residual.min(self.trusted_residual(now, certificate));
+            (over(residual, allowed).max(over(error, test.error)).max(1.0), certificate.size())
         };
-        rank(certificate) <= rank(&at.certificate)
-    }
-
-    /// A point's certificate as one figure, whose fall counts as progress.
-    fn size_of(&self, at: &Iterate) -> f64 {
-        let (error, balanced) =
-            (at.certificate.error - at.certificate.rounding, at.certificate.balanced);
-        if !self.options.has_relative_tolerance() {
-            return balanced.max(error);
-        }
-        if let Some(bound) = at.evaluation.bound {
-            return bound.excess;
-        }
-        let length = self.history.value_scale(at) / self.history.steepest;
-        if length > 0.0 { balanced.max(error / length) } else { balanced }
-    }
-
-    pub(super) fn record_iteration(&mut self, at: &Iterate) {
-        self.history.record_certificate(
-            &at.certificate,
-            self.properties.nonsmooth || self.properties.constrained,
-        );
-        self.progress.record(at.value, self.size_of(at));
-        if matches!(self.stage, Stage::Relative)
-            && at.evaluation.bound.is_none()
-            && self.options.has_relative_tolerance()
-            && self.meets_relative_tolerance(at)
-        {
-            self.stage = Stage::Polishing(POLISHING.0 * self.progress.iterations + POLISHING.1);
-        }
+        rank(other) <= rank(&now.at.certificate)
     }
 
     pub(super) fn reaches_target(&self, at: &Iterate) -> bool {
-        at.value <= self.options.target_value
+        at.value <= self.target_value
     }
 
-    /// Why the run should end at this point, as far as that is known without more evaluations.
-    pub(super) fn verdict(&self, at: &Iterate) -> Option<Reason> {
-        if at.evaluation.existence == Existence::Refuted {
+    /// Why the run should end at this point, if it should.
+    pub(super) fn verdict(&self, now: Evidence) -> Option<Reason> {
+        if now.at.evaluation.existence == Existence::Refuted {
             Some(Reason::NoMinimiser)
-        } else if self.meets_tolerance(at) {
-            Some(Reason::Converged)
+        } else if self.accepts(now) {
+            Some(if self.has_met_criterion(now) {
+                Reason::Converged
+            } else {
+                Reason::ConvergedLoosely
+            })
         } else {
-            self.reaches_target(at).then_some(Reason::Target)
+            self.reaches_target(now.at).then_some(Reason::Target)
         }
     }
 
-    /// The verdict, once a search for weak variables has not overturned it.
-    fn confirmed_verdict(&mut self, probe: &mut Probe, radius: f64) -> Flow<Option<Reason>> {
-        if self.options.has_relative_tolerance() {
-            let is_claimed = self.verdict(probe.current) == Some(Reason::Converged)
-                && probe.current.certificate.size() > 0.0;
-            let is_slow = self.progress.iterations >= SLOW_RUN
-                && !std::mem::replace(&mut self.has_searched_slow_run, true);
-            if is_claimed || is_slow || matches!(self.stage, Stage::Polishing(_)) {
-                self.rescale(probe, radius)?;
-            }
-        }
-        Ok(self.verdict(probe.current))
+    /// Whether the run has met its criterion, and found nothing since that overturns it: a further
+    /// stretch to travel, or a sign of badly scaled variables.
+    pub(super) fn has_met_criterion(&self, now: Evidence) -> bool {
+        let is_near = |met: f64| (1.0 - LAST_STRETCH) * now.path.travelled() <= met;
+        let anything = Tolerance { residual: f64::INFINITY, error: f64::INFINITY };
+        self.meets_criterion(now)
+            || self.met_after.is_some_and(is_near) && self.passes(now, anything)
     }
 
-    /// Why no further ball should be opened, if none should. `radius` is the last one's.
-    pub(super) fn before_ball(&mut self, probe: &mut Probe, radius: f64) -> Flow<Option<Reason>> {
-        let verdict = self.confirmed_verdict(probe, radius)?;
-        self.gains_before_ball = self.progress.gains;
-        let is_allowed = self.limits.allows_iteration(probe.evaluator.counts);
-        Ok(verdict.or((!is_allowed).then_some(Reason::IterationLimit)))
-    }
-
-    /// Why a ball that ended so is the last, if it is.
-    pub(super) fn after_ball(
-        &mut self,
-        probe: &mut Probe,
-        ending: Ending,
-        radius: f64,
-    ) -> Flow<Option<Reason>> {
-        if ending == Ending::OutOfIterations {
-            return Ok(Some(Reason::InnerLimit));
-        }
-        if ending == Ending::Solved && !self.progress.is_stalled() {
-            return Ok(None);
-        }
-        if self.progress.gains == self.gains_before_ball && self.verdict(probe.current).is_none() {
-            return self.after_stall(probe, radius);
-        }
-        self.progress.allow_retry();
-        Ok(None)
-    }
-
-    /// Why a single ball step ended, unless it should go on in new units.
-    pub(super) fn after_only_ball(
-        &mut self,
-        probe: &mut Probe,
-        ending: Ending,
-        radius: f64,
-    ) -> Flow<Option<Reason>> {
-        match ending {
-            Ending::Solved if self.verdict(probe.current).is_none() => Ok(Some(Reason::BallSolved)),
-            Ending::Solved => self.confirmed_verdict(probe, radius),
-            Ending::Stalled => self.after_stall(probe, radius),
-            Ending::OutOfIterations => Ok(Some(Reason::InnerLimit)),
+    /// The verdict on a run that ended for this reason. No limit takes convergence away.
+    pub(super) fn conclude(&self, now: Evidence, reason: Reason) -> Reason {
+        let is_limit =
+            matches!(reason.stop(), Stop::IterationLimit | Stop::EvaluationLimit | Stop::TimeLimit);
+        let is_confirmed = !(self.criterion.is_relative() && now.scaling.has_suspects());
+        if is_limit && is_confirmed && self.has_met_criterion(now) {
+            Reason::Converged
+        } else {
+            reason
         }
     }
 
-    /// The verdict on a run that can get no further, unless new units give it another chance.
-    fn after_stall(&mut self, probe: &mut Probe, radius: f64) -> Flow<Option<Reason>> {
-        if self.rescale(probe, radius)? {
-            return Ok(None);
-        }
-        if !self.options.has_relative_tolerance()
-            || probe.current.evaluation.existence != Existence::Assumed
-        {
-            return Ok(Some(self.diagnosis(probe)));
-        }
-        if let Some(bound) = probe.current.evaluation.bound {
-            let is_narrow = bound.has_no_spread || bound.excess <= WIDEST_GAP * probe.current.value;
-            let is_converged = is_narrow && bound.excess <= ROUNDING_MARGIN * bound.rounding;
-            return Ok(Some(if is_converged { Reason::Converged } else { Reason::Unproved }));
-        }
-        let has_bundle = self.properties.nonsmooth || probe.evaluator.infeasible_trials > 0;
-        if !has_bundle {
-            probe.return_to_best(&self.limits)?;
-        }
-        let resolution = probe.work.space.resolution(&probe.current.point)?;
-        let (at, acceptable) = (&*probe.current, self.acceptable(probe, resolution));
-
-        if has_bundle && !matches!(self.stage, Stage::Settling(_)) {
-            self.stage = Stage::Settling(acceptable);
-            self.progress.restart(self.size_of(at));
-            return Ok(None);
-        }
-        let is_converged = is_within(&at.certificate, acceptable)
-            && !self.may_hide_slope(at, &at.certificate)
-            || !has_bundle
-                && at.evaluation.tolerance.is_none()
-                && self.is_at_noise(probe, resolution, radius)?;
-        Ok(Some(if is_converged { Reason::Converged } else { self.diagnosis(probe) }))
+    /// Whether the verdict could rest on variables whose units hide their slopes.
+    pub(super) fn depends_on_units(&self) -> bool {
+        self.criterion.is_relative()
     }
 
-    pub(super) fn check_distance(&self, distance: f64, at: &Iterate) -> Flow {
-        let has_diverged = distance > self.divergence_distance
-            && !self.properties.coercive
-            && self.verdict(at).is_none();
-        if has_diverged { Err(Reason::Unbounded.into()) } else { Ok(()) }
+    pub(super) fn is_polishing(&self) -> bool {
+        matches!(self.stage, Stage::Polishing(_))
     }
 
-    /// Balances the variables if some are weak, and returns whether it did.
-    fn rescale(&mut self, probe: &mut Probe, radius: f64) -> Flow<bool> {
-        let at = &*probe.current;
-        if at.evaluation.knows_scale()
-            || self.options.method != Method::Broximal
-            || probe.evaluator.scaling.revision >= RESCALINGS
-        {
-            return Ok(false);
+    pub(super) fn has_diverged(&self, now: Evidence, distance: f64) -> bool {
+        distance > self.divergence_distance && !self.is_coercive && self.verdict(now).is_none()
+    }
+
+    /// Whether a step should give up its ball.
+    pub(super) fn is_stalled(&self) -> bool {
+        self.stall.is_stalled()
+    }
+
+    /// Whether the run can get no further, after a ball that ended so.
+    pub(super) fn has_stalled_after(&mut self, ending: Ending) -> bool {
+        let has_gained = std::mem::take(&mut self.stall.has_gained);
+        let is_stalled = ending == Ending::Stalled || self.stall.is_stalled();
+        if is_stalled && has_gained {
+            self.stall.allow_retry();
         }
-        let or = |first: f64, second: f64| if first > 0.0 { first } else { second };
-        let (reach, decrease) =
-            (or(self.history.travelled(), radius), or(self.history.decrease(at), at.value.abs()));
-        if !probe.has_weak_variables(&self.limits, reach, decrease)? {
-            return Ok(false);
-        }
-        probe.evaluator.scaling.balance();
-        probe.evaluator.measure_gradient(probe.work, probe.current)?;
-        self.history.rescale(probe.evaluator.scaling.steepest());
-        self.progress.restart(self.size_of(probe.current));
-        self.stage = Stage::Relative;
-        Ok(true)
+        is_stalled && !has_gained
     }
 
-    /// Whether a smooth function's gradient is only noise, with no slope hidden in it.
-    fn is_at_noise(&self, probe: &mut Probe, resolution: f64, radius: f64) -> Flow<bool> {
-        let size = resolution / f64::EPSILON;
-        let farthest = size.max(radius).max(self.history.travelled());
-        let Some(reach) = probe.find_noise(&self.limits, resolution, farthest)? else {
-            return Ok(false);
-        };
-        // A host's own coarse arithmetic is as noisy everywhere, so is no sign of a valley.
-        let is_coarse = reach > COARSE_RESOLUTIONS * resolution && !self.history.has_weak_variables;
-        let has_lost_digits = !is_coarse && self.history.has_lost_digits(probe.current, size);
-        Ok(!has_lost_digits && !self.history.is_in_valley(probe.current, reach))
+    /// Moves to the criterion's looser test, and says whether it has one that did not yet apply.
+    pub(super) fn loosen(&mut self, now: Evidence, rounding: Rounding) -> bool {
+        let Some(tolerance) = self.criterion.looser_tolerance(now, rounding) else { return false };
+        let was = std::mem::replace(&mut self.stage, Stage::Loosened(tolerance));
+        !matches!(was, Stage::Loosened(_))
     }
 
-    /// The tolerance for a point that cannot be improved, where doubles are `resolution` apart.
-    fn acceptable(&self, probe: &Probe, resolution: f64) -> Tolerance {
-        let (at, scaling) = (&*probe.current, &*probe.evaluator.scaling);
-        // What rounding the point does to the value.
-        let point_rounding = match scaling.is_active() && probe.work.space.facts.plain {
-            true => scaling.norm(&at.gradient) * f64::EPSILON * scaling.length(&at.point),
-            false => at.gradient_norm * resolution,
-        };
-        let rounding =
-            (ROUNDING_MARGIN * point_rounding).max(ACCEPTABLE * VALUE_ROUNDING * at.value.abs());
-        let tolerance = at.evaluation.tolerance.map_or(self.history.acceptable(at), |own| {
-            let noise = ROUNDING_MARGIN * resolution * at.evaluation.curvature.unwrap_or(0.0);
-            Tolerance {
-                residual: noise
-                    .max(ACCEPTABLE * own.residual)
-                    .max(at.evaluation.acceptable_residual),
-                ..own
-            }
-        });
-        Tolerance { error: tolerance.error.max(rounding), ..tolerance }
+    /// Gives a stalled step the time to meet the looser test.
+    pub(super) fn allow_settling(&mut self, now: Evidence) {
+        self.stall.restart(self.criterion.size(now));
+    }
+
+    /// Whether a gradient that is only noise, up to the distance `reach`, marks a minimiser. It does
+    /// not if the run has come farther than that along a valley without its slope easing.
+    pub(super) fn accepts_noise(&self, Evidence { at, path, .. }: Evidence, reach: f64) -> bool {
+        let (mark, stretch) = path.last_stretch();
+        stretch <= reach
+            || at.certificate.balanced <= EASED * mark.slope
+            || mark.value - at.value <= ERROR * path.value_scale(at)
     }
 
     /// The likely cause of a stall.
-    fn diagnosis(&self, probe: &Probe) -> Reason {
-        let at = &*probe.current;
-        if at.evaluation.bound.is_some() && self.options.method == Method::Broximal {
-            return Reason::Unproved;
-        }
-        let is_flat = at.certificate.balanced <= self.history.acceptable(at).residual;
-        let still_falls = !self.properties.coercive
-            && !is_flat
-            && self.progress.symptom_count >= OVERFLOWED_TRIALS;
-        let is_badly_scaled = probe.evaluator.scaling.is_active()
-            || is_flat
-                && self.options.has_relative_tolerance()
-                && self.may_hide_slope(at, &at.certificate);
-        match self.progress.symptom() {
+    pub(super) fn diagnosis(&self, now: Evidence) -> Reason {
+        let residual = now.at.certificate.balanced;
+        let is_flat = residual <= criterion::SMOOTH_RESIDUAL * now.path.scale(now.at).0;
+        let may_hide_slope = is_flat && residual > self.trusted_residual(now, &now.at.certificate);
+        let (symptom, trials) =
+            self.stall.symptom.map(|(symptom, trials, _)| (symptom, trials)).unzip();
+        let still_falls = !self.is_coercive && !is_flat && trials >= Some(OVERFLOWED_TRIALS);
+        match symptom {
             Some(Symptom::MinusInfinity) if still_falls => Reason::Unbounded,
             Some(Symptom::OutOfRange) if still_falls => Reason::OutOfRange,
             Some(Symptom::DomainEdge | Symptom::MinusInfinity) if !is_flat => Reason::DomainEdge,
-            _ if is_badly_scaled => Reason::BadScaling,
+            _ if now.scaling.is_active() || may_hide_slope => Reason::BadScaling,
             Some(Symptom::Mismatch) => Reason::Mismatch,
+            _ if now.scaling.has_units() => Reason::RoundingOrUnits,
             _ => Reason::Rounding,
         }
     }

@@ -7,6 +7,7 @@ use crate::solver::ball::{Ball, RadiusRange};
 use crate::solver::outcome::{Flow, Halt};
 use crate::solver::run::Run;
 use crate::solver::step::interface::INNER_LIMIT;
+use crate::solver::stopping::Event;
 
 /// The first ball reaches this many times the estimated distance to the boundary, to cross it.
 const OVERSHOOT: f64 = 1.5;
@@ -21,7 +22,7 @@ const EXCLUDED_RADII: f64 = 1e9;
 const DEEPENING: usize = 6;
 
 impl Model {
-    /// Minimises the constraint from the trial point until it is well inside. Leaves the trial
+    /// Minimises the constraint, which is what `run` is on, until it is well inside. Leaves the trial
     /// point where it was if that is feasible, and otherwise inside if it `may_move`.
     pub(super) fn enter_domain(
         &mut self,
@@ -30,8 +31,7 @@ impl Model {
         may_move: bool,
     ) -> Result<()> {
         self.interior.outside.copy_from_slice(&run.trial.point);
-        run.evaluator.seeks_interior = true;
-        run.begin()?;
+        run.begin("constraint", f64::NAN)?;
         let at_start = run.current.value;
         if !is_feasible(at_start) && !may_move {
             return Err(Error::point(message![
@@ -57,7 +57,6 @@ impl Model {
         } else {
             &self.interior.point
         });
-        run.evaluator.seeks_interior = false;
         self.reset();
         ball.reset();
         Ok(())
@@ -68,7 +67,7 @@ impl Model {
         let radius =
             if to_boundary.is_normal() { (OVERSHOOT * to_boundary).max(LEAST_RADIUS) } else { 1.0 };
         ball.open(run, RadiusRange { radius, widest: f64::MAX });
-        run.stopping.progress.add_patience(self.cuts.capacity() as u64);
+        run.note(Event::SlowStart(self.cuts.capacity() as u64));
         let mut inside = 0;
         for _ in 0..INNER_LIMIT {
             let predicted = self.propose(run, ball)?;
@@ -79,7 +78,7 @@ impl Model {
             if is_feasible(value) && is_deep
                 || is_infeasible
                 || run.current.gradient_norm == 0.0
-                || run.stopping.progress.is_stalled()
+                || run.stopping.is_stalled()
             {
                 break;
             }

@@ -10,12 +10,14 @@ mod span;
 mod trial;
 
 use super::interface::{BallStep, Capacity, INNER_LIMIT};
+use super::kinks::KinkVisits;
 use crate::error::Result;
 use crate::manifold::geometry::Facts;
 use crate::manifold::space::Space;
 use crate::solver::ball::Ball;
 use crate::solver::outcome::{Ending, Flow};
 use crate::solver::run::Run;
+use crate::solver::stopping::Event;
 use model::Model;
 
 /// Beyond this many cuts, the quadratic program costs more than they save.
@@ -29,6 +31,7 @@ const LENGTHENINGS: usize = 8;
 
 pub(in crate::solver) struct Bundle {
     model: Model,
+    kinks: KinkVisits,
     is_under_way: bool,
 }
 
@@ -44,7 +47,7 @@ impl Bundle {
 
     pub(in crate::solver) fn new(space: &Space) -> Result<Self> {
         let model = Model::new(space, Self::default_size(&space.facts))?;
-        Ok(Self { model, is_under_way: false })
+        Ok(Self { model, kinks: KinkVisits::default(), is_under_way: false })
     }
 
     /// Proposes a step, and lengthens it while it promises too little to improve the certificate.
@@ -73,9 +76,13 @@ impl Bundle {
 impl BallStep for Bundle {
     fn minimise(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Ending> {
         if !std::mem::replace(&mut self.is_under_way, true) {
-            run.stopping.progress.add_patience(self.model.cuts.capacity() as u64);
+            run.note(Event::SlowStart(self.model.cuts.capacity() as u64));
         }
         for iteration in 0..INNER_LIMIT {
+            if self.kinks.try_nearest(run, ball)? {
+                ball.accept_trial(run)?;
+                self.model.cuts.clear();
+            }
             let predicted = self.propose_resolvable(run, ball)?;
             if iteration > 0 {
                 run.finish_inner_iteration(ball.figures())?;
@@ -83,7 +90,7 @@ impl BallStep for Bundle {
             if run.is_finished() || iteration > 0 && ball.is_solved(run) {
                 return Ok(Ending::Solved);
             }
-            if run.stopping.progress.is_stalled() {
+            if run.stopping.is_stalled() {
                 return Ok(Ending::Stalled);
             }
             self.model.try_step(run, ball, predicted)?;
@@ -93,27 +100,25 @@ impl BallStep for Bundle {
 
     fn reset(&mut self) {
         self.model.reset();
-        self.is_under_way = false;
+        self.resume();
     }
 
     /// Stale cuts could certify a wrong point.
     fn resume(&mut self) {
         self.model.cuts.clear();
-        self.is_under_way = false;
+        (self.kinks, self.is_under_way) = Default::default();
     }
 
     fn resize(&mut self, space: &Space, capacity: Capacity) -> Result<()> {
         if let Capacity::Cuts(cuts) = capacity {
             let cuts = cuts.unwrap_or(Self::default_size(&space.facts));
-            *self = Self { model: Model::new(space, cuts)?, is_under_way: false };
+            self.model = Model::new(space, cuts)?;
+            self.resume();
         }
         Ok(())
     }
 
-    fn find_start(&mut self, run: &mut Run, ball: &mut Ball, may_move: bool) -> Result<()> {
-        match run.evaluator.properties.constrained {
-            true => self.model.enter_domain(run, ball, may_move),
-            false => Ok(()),
-        }
+    fn enter_domain(&mut self, run: &mut Run, ball: &mut Ball, may_move: bool) -> Result<()> {
+        self.model.enter_domain(run, ball, may_move)
     }
 }

@@ -78,8 +78,7 @@ impl Model {
     /// Starts again in the balanced variables, if there are new ones. Cuts in them could be neither
     /// transported, nor minimised over a ball that binds.
     fn follow_scaling(&mut self, run: &Run, ball: &Ball) {
-        let can_balance =
-            run.work.space.facts.is_flat() && ball.is_unlimited() && !run.evaluator.seeks_interior;
+        let can_balance = run.work.space.facts.is_flat() && ball.is_unlimited();
         let revision = if can_balance { run.evaluator.scaling.revision } else { 0 };
         if std::mem::replace(&mut self.revision, revision) != revision {
             self.reset();
@@ -88,12 +87,7 @@ impl Model {
 
     /// The decrease below which a step can add nothing to the certificate.
     pub(super) fn resolution(run: &Run) -> f64 {
-        let tolerance = if run.evaluator.seeks_interior {
-            0.0
-        } else {
-            run.stopping.tolerance(run.current).error
-        };
-        (0.5 * tolerance).max(8.0 * f64::EPSILON * run.current.value.abs())
+        (0.5 * run.tolerance().error).max(8.0 * f64::EPSILON * run.current.value.abs())
     }
 
     /// Sets `run.step`, updates the certificate and the gap, and returns the predicted decrease.
@@ -103,7 +97,7 @@ impl Model {
             self.proximity.weight = run.current.gradient_norm / ball.radius;
             if self.is_balanced() {
                 // The radius is in the wrong units, so the first step promises what has been gained.
-                let gain = run.stopping.history.value_scale(run.current);
+                let gain = run.path.value_scale(run.current);
                 let weight = run.evaluator.scaling.steepest().powi(2) / gain;
                 self.proximity.weight =
                     if weight.is_normal() { weight } else { self.proximity.weight };
@@ -200,14 +194,14 @@ impl Model {
             self.cuts.clear();
             return Ok(0.0);
         }
-        if !run.stopping.meets_tolerance(run.current) || run.evaluator.seeks_interior {
+        if !run.accepts(run.current) {
             ball.certify(
                 run,
                 certificate.residual - slope_error,
                 inward,
                 error + slope_error * ball.radius,
             );
-            if run.evaluator.seeks_interior || run.stopping.prefers(&certificate, run.current) {
+            if run.prefers(&certificate) {
                 run.current.certificate = certificate;
             }
         }

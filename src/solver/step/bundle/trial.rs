@@ -57,7 +57,7 @@ struct NewCut {
 /// What rounding may have done to a host's value, if its terms are as large as the slopes times the
 /// coordinates. They are in a line fit far from the origin, however small the value.
 fn value_rounding(run: &Run, at: &Iterate, slope: &[f64]) -> f64 {
-    if run.work.space.facts.kind != Kind::Euclidean || at.evaluation.tolerance.is_some() {
+    if run.work.space.facts.kind != Kind::Euclidean || run.evaluator.properties.has_own_tolerance {
         return 0.0;
     }
     f64::EPSILON * slope.iter().zip(&at.point).map(|(g, x)| (g * x).abs()).sum::<f64>()
@@ -85,9 +85,7 @@ impl Model {
             }
         };
         let rise = run.trial.value - run.current.value;
-        let is_answer = run.stopping.meets_tolerance(run.trial)
-            && rise <= run.stopping.progress.noise()
-            && !run.evaluator.seeks_interior;
+        let is_answer = run.accepts(run.trial) && rise <= run.noise.level();
         if Proximity::is_serious(rise, predicted) || is_answer {
             self.proximity.after_move(rise / predicted, self.multiplier > self.proximity.weight);
             return Ok(self.move_to_trial(run, ball, rise)?);
@@ -96,12 +94,12 @@ impl Model {
             self.proximity.shorten_steps();
             return Ok(());
         };
-        let overshoot = rise / run.stopping.history.value_scale(run.current);
-        if overshoot > ABSURD && overshoot.is_finite() && !run.evaluator.seeks_interior {
+        let overshoot = rise / run.path.value_scale(run.current);
+        if overshoot > ABSURD && overshoot.is_finite() {
             self.proximity.shorten_steps_by(overshoot.sqrt().min(ABSURD));
         }
         if new_cut.gain < 0.0 {
-            run.stopping.progress.note_contradiction(rise);
+            run.note_contradiction(rise);
         }
         if predicted < MOSTLY_ROUNDING * Self::resolution(run) {
             self.proximity.allow_lengthening();
@@ -130,7 +128,7 @@ impl Model {
         {
             return Ok(Feasibility::Unusable);
         }
-        if !run.evaluator.properties.constrained || run.evaluator.seeks_interior {
+        if !run.evaluator.properties.constrained {
             return Ok(Feasibility::Feasible { redirected: false });
         }
         let violation = run.constraint_at_trial()?;
@@ -192,8 +190,8 @@ impl Model {
     }
 
     /// The most pieces of a maximum to take from one evaluation.
-    fn piece_limit(&self, run: &Run) -> usize {
-        if run.evaluator.seeks_interior { 0 } else { (self.cuts.capacity() / 3).min(MOST_PIECES) }
+    fn piece_limit(&self) -> usize {
+        (self.cuts.capacity() / 3).min(MOST_PIECES)
     }
 
     /// Adds the trial point's cuts, and returns that of its own subgradient.
@@ -205,7 +203,7 @@ impl Model {
     ) -> Result<Option<NewCut>> {
         self.slope.copy_from_slice(&run.trial.gradient);
         let new_cut = self.add_far_cut(run, ball, Role::Simplex, rise)?;
-        for _ in 0..self.piece_limit(run) {
+        for _ in 0..self.piece_limit() {
             match run.evaluator.next_piece(run.work, &run.trial.point, &mut self.slope)? {
                 // Only a piece above the current value has been missing from the model.
                 Some(value) if value > run.current.value => {
@@ -227,10 +225,7 @@ impl Model {
             + f64::EPSILON * run.trial.value.abs();
         let rounding = before.rounding.max(value_rounding(run, run.current, &run.current.gradient));
         let moved = Certificate { error: error + rounding, rounding, ..before };
-        if !run.evaluator.seeks_interior
-            && travel.is_finite()
-            && run.stopping.prefers(&moved, run.current)
-        {
+        if travel.is_finite() && run.prefers(&moved) {
             run.current.certificate = moved;
             if run.is_finished() {
                 ball.certify(run, moved.residual, -moved.residual * ball.distance, moved.error);
@@ -253,7 +248,7 @@ impl Model {
     pub(super) fn add_current_cuts(&mut self, run: &mut Run, ball: &mut Ball) -> Result<bool> {
         self.slope.copy_from_slice(&run.current.gradient);
         let mut value = Some(run.current.value);
-        let pieces = if run.evaluator.is_at_current { self.piece_limit(run) } else { 0 };
+        let pieces = if run.evaluator.is_at_current { self.piece_limit() } else { 0 };
         for piece in 0..=pieces {
             if piece > 0 {
                 value = run.evaluator.next_piece(run.work, &run.current.point, &mut self.slope)?;

@@ -68,7 +68,7 @@ impl NetworkStep {
     /// The gap that the smoothing must allow: the run's own, unless the ball holds the step back.
     fn wanted_gap(&self, run: &Run, ball: &Ball) -> f64 {
         match (self.newton.multiplier > 0.0, ball.has_moved(run)) {
-            (false, _) => run.stopping.tolerance(run.current).error,
+            (false, _) => run.tolerance().error,
             (true, true) => ball.allowed_gap(run),
             (true, false) => f64::INFINITY,
         }
@@ -132,7 +132,7 @@ impl NetworkStep {
         }
         let mut charge = || {
             run.evaluator.counts.hessian_products += 1;
-            run.stopping.limits.check_time()
+            run.limits.check_time()
         };
         self.newton.minimise(
             Context { problem, state, charge: &mut charge, accuracy },
@@ -206,7 +206,7 @@ impl BallStep for NetworkStep {
             if ball.is_solved(run) || run.is_finished() {
                 return Ok(Ending::Solved);
             }
-            if !has_moved || run.stopping.progress.is_stalled() {
+            if !has_moved || run.stopping.is_stalled() {
                 return Ok(Ending::Stalled);
             }
         }
@@ -217,7 +217,7 @@ impl BallStep for NetworkStep {
         self.smoothing = None;
     }
 
-    fn find_start(&mut self, run: &mut Run, _: &mut Ball, _: bool) -> Result<()> {
+    fn prepare(&mut self, run: &mut Run) -> Result<()> {
         let revision = run.evaluator.abilities.links.map_or(0, |links| links.revision);
         let has_new_data = std::mem::replace(&mut self.revision, revision) != revision;
         // The other methods need true subgradients.

@@ -3,7 +3,6 @@
 
 mod boundary;
 mod frame;
-mod kinks;
 mod model;
 mod newton;
 mod pairs;
@@ -20,8 +19,9 @@ use crate::objective::workspace::Properties;
 use crate::solver::ball::Ball;
 use crate::solver::outcome::{Ending, Flow};
 use crate::solver::run::Run;
+use crate::solver::stopping::Event;
 
-use kinks::KinkVisits;
+use super::kinks::KinkVisits;
 use model::Model;
 use search::Found;
 
@@ -135,12 +135,12 @@ impl BallStep for QuasiNewton {
             if self.blocked_steps >= BLOCKED_STEPS {
                 return Ok(Ending::Stalled);
             }
-            if !has_moved || run.stopping.progress.is_stalled() {
+            if !has_moved || run.stopping.is_stalled() {
                 // What the host said about curvature may be the cause.
                 if !(self.model.distrust_hessian(run) || self.model.distrust_preconditioner()) {
                     return Ok(Ending::Stalled);
                 }
-                run.stopping.progress.renew_patience();
+                run.note(Event::NewInformation);
             }
         }
         Ok(Ending::OutOfIterations)

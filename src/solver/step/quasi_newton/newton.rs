@@ -42,7 +42,7 @@ impl System for NewtonSystem<'_, '_, '_> {
     type Halt = Halt;
 
     fn multiply(&mut self, v: &[f64], product: &mut [f64]) -> Flow {
-        self.run.stopping.limits.check_time()?;
+        self.run.limits.check_time()?;
         self.run.evaluator.counts.hessian_products += 1;
         Ok(self.hessian.hessian(self.run.work, &self.run.current.point, v, product)?)
     }
@@ -110,13 +110,13 @@ impl Newton {
         solution.fill(0.0);
         // Solving more finely than the quadratic model holds, or than is asked, gains nothing.
         let ends = if run.evaluator.properties.hosted {
-            let forcing = (slope / run.stopping.history.steepest).sqrt().min(HOST_FORCING);
+            let forcing = (slope / run.path.steepest).sqrt().min(HOST_FORCING);
             (forcing * slope, (PRODUCTS_PER_DIMENSION * len).min(MOST_PRODUCTS))
         } else {
             let forcing = (CENTRE_FORCING[0] * slope).min(CENTRE_FORCING[1]);
             // While it is in doubt that a minimiser exists, the run goes on past the tolerance.
             let is_sure = run.current.evaluation.existence == Existence::Assumed;
-            let asked = if is_sure { run.stopping.tolerance(run.current).residual } else { 0.0 };
+            let asked = if is_sure { run.tolerance().residual } else { 0.0 };
             ((forcing * slope).max(0.5 * asked), pairs.capacity())
         };
         pairs.clear();

@@ -20,13 +20,14 @@ impl Prediction {
     /// `None` unless the end of the `step`, where the model has this `gradient`, meets the tolerance.
     pub(super) fn new(run: &mut Run, step: &[f64], gradient: &[f64]) -> Result<Option<Self>> {
         let Some(function) = run.evaluator.abilities.predictable else { return Ok(None) };
+        let tolerance = run.tolerance().residual;
         let (current, space) = (&*run.current, &mut run.work.space);
         let (length, slope) =
             (space.norm(&current.point, step)?, space.norm(&current.point, gradient)?);
         let slopes = space.inner(&current.point, &current.gradient, step)?
             + space.inner(&current.point, gradient, step)?;
         let allowance = function.prediction_error(run.work, length);
-        let is_enough = slope + allowance <= run.stopping.tolerance(current).residual
+        let is_enough = slope + allowance <= tolerance
             && allowance * length <= VALUE_ERROR * current.value.abs();
         Ok(is_enough.then_some(Self { value: current.value + 0.5 * slopes, allowance }))
     }
@@ -45,6 +46,6 @@ impl Prediction {
             (value, Evaluation { value, allowance, ..current.evaluation });
         run.evaluator.measure_gradient(run.work, trial)?;
         trial.certificate.balanced = trial.certificate.residual;
-        Ok(run.stopping.meets_tolerance(trial))
+        Ok(run.accepts(run.trial))
     }
 }

@@ -130,11 +130,11 @@ pub(super) fn search(
             return Ok(Found::Point { whole: true, slope_ratio: 0.0, left_cliff: false });
         }
         if descends && run.evaluate_trial(Want::Both)? {
-            let (rise, noise) =
-                (run.trial.value - run.current.value, run.stopping.progress.noise());
-            let is_no_worse = run.trial.value <= run.stopping.progress.lowest + noise;
+            run.record_trial()?;
+            let (rise, noise) = (run.trial.value - run.current.value, run.noise.level());
+            let is_no_worse = run.noise.is_no_worse(run.trial.value);
             let is_good = rise < -noise && rise <= SUFFICIENT_DECREASE * slope
-                || is_no_worse && run.stopping.meets_tolerance(run.trial);
+                || is_no_worse && run.accepts(run.trial);
 
             if is_good && !wants_slope && attempt == 0 {
                 return Ok(Found::Point { whole: true, slope_ratio: 0.0, left_cliff: false });
@@ -144,16 +144,12 @@ pub(super) fn search(
             if segment.excess()
                 > (NOISE_OVER_MISMATCH * expected_excess).max(NOISE_OVER_SLOPE * steepest)
             {
-                run.stopping.progress.note_noise(segment.excess());
+                run.noise.record_rise(segment.excess());
             }
             // Where values cannot tell, slopes can: the test is Armijo's for a quadratic.
             let slopes_agree = segment.last_slope <= (2.0 * SUFFICIENT_DECREASE - 1.0) * slope
                 && (segment.last_slope > slope || rise <= 0.0);
-            if is_good
-                || slopes_agree
-                    && run.trial.value
-                        <= run.stopping.progress.lowest + run.stopping.progress.noise()
-            {
+            if is_good || slopes_agree && run.noise.is_no_worse(run.trial.value) {
                 *backtracks_mildly |= attempt > 0 && segment.last_slope < STILL_STEEP * slope;
                 return Ok(Found::Point {
                     whole: attempt == 0,
@@ -162,7 +158,7 @@ pub(super) fn search(
                 });
             }
             if segment.last_slope < 0.0 {
-                run.stopping.progress.note_contradiction(rise);
+                run.note_contradiction(rise);
             }
             let guess = segment.minimiser(noise);
             let deepest = if *backtracks_mildly { MILD_CUT } else { DEEPEST_CUT };

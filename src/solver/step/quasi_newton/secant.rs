@@ -49,11 +49,7 @@ pub(super) fn store_pair(
     }
     if curvature
         > SIGNAL_TO_NOISE
-            * run
-                .stopping
-                .progress
-                .noise()
-                .max(USUAL_ROUNDING * run.stopping.progress.rounding(run.current.value))
+            * run.noise.level().max(USUAL_ROUNDING * run.noise.rounding(run.current.value))
     {
         let rise = run.current.value - run.trial.value;
         let factor = end_curvature(metric.inner(step, gradient)? - rise, curvature);

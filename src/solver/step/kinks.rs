@@ -34,7 +34,6 @@ impl KinkVisits {
         if !run.evaluate_trial(Want::Both)? {
             return Ok(false);
         }
-        Ok(run.stopping.meets_tolerance(run.trial)
-            || run.trial.value <= run.stopping.progress.lowest + run.stopping.progress.noise())
+        Ok(run.accepts(run.trial) || run.noise.is_no_worse(run.trial.value))
     }
 }
