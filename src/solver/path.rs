@@ -31,9 +31,9 @@ pub(super) struct Path {
     pub moves: u64,
     /// The largest balanced residual.
     pub steepest: f64,
-    /// Over all trial steps: the least sum of the slopes at both ends over the length, which is at
-    /// least the curvature along that step, and the greatest length.
-    trials: Option<(f64, f64)>,
+    /// The largest gradient norm at a trial point too, and the curvature along the last short step.
+    steepest_trial: f64,
+    curvature: f64,
 }
 
 impl Path {
@@ -62,11 +62,10 @@ impl Path {
         self.steepest = self.steepest.max(to.certificate.balanced);
     }
 
-    /// Takes note of a trial step on a space whose curvature gives it a `unit` of length.
-    pub(super) fn record_trial(&mut self, [from, to]: [&Iterate; 2], length: f64, unit: f64) {
-        let (rate, length) = ((from.gradient_norm + to.gradient_norm) / length, length.min(unit));
-        let (least, longest) = self.trials.unwrap_or((rate, length));
-        self.trials = Some((least.min(rate), longest.max(length)));
+    /// Takes note of a step that ended with this slope, and of the curvature that it showed, per
+    /// unit of length. That is zero unless the space is curved, and the step within its unit.
+    pub(super) fn record_curvature(&mut self, slope: f64, curvature: f64) {
+        (self.steepest_trial, self.curvature) = (self.steepest_trial.max(slope), curvature);
     }
 
     pub(super) fn travelled(&self) -> f64 {
@@ -90,17 +89,16 @@ impl Path {
         (mark, way - mark.travelled)
     }
 
-    /// The slope that the trial steps show one unit of length from a minimiser, or zero. It gives a
-    /// scale to a run that starts near the answer.
+    /// On a curved space, about the slope at one unit of length from a minimiser, and otherwise zero.
+    /// A kink shows any curvature, so it is at most the steepest slope seen.
     pub(super) fn unit_slope(&self) -> f64 {
-        self.trials.map_or(0.0, |(rate, length)| rate * length)
+        self.curvature.min(self.steepest.max(self.steepest_trial))
     }
 
     /// The slope and the decrease over the whole way, were all of it like its last stretch.
     pub(super) fn scale(&self, at: &Iterate) -> (f64, f64) {
         let (mark, length) = self.last_stretch();
         let stretch = if length > 0.0 { self.latest.travelled / length } else { 1.0 };
-        let slope = (stretch * mark.slope).max(self.unit_slope());
-        (slope, stretch * (mark.value - at.value).max(0.0))
+        (stretch * mark.slope, stretch * (mark.value - at.value).max(0.0))
     }
 }

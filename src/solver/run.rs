@@ -229,14 +229,24 @@ impl<'a, 'h> Run<'a, 'h> {
         Ok(if is_finite { Sample::Gradient } else { Sample::Nothing })
     }
 
-    /// Lets the gradients at both ends of the step give a curved space its scale.
+    /// Takes note of the curvature along a step of this length, at whose end the gradient has the
+    /// norm `slope`. It gives a scale to the cost where the space gives one to lengths.
+    pub(super) fn record_curvature(&mut self, length: f64, slope: f64, curvature: f64) {
+        if let Some(unit) = self.unit_length().filter(|_| !self.evaluator.scaling.has_units()) {
+            self.path.record_curvature(slope, if length <= unit { curvature * unit } else { 0.0 });
+        }
+    }
+
+    /// [`Self::record_curvature`] from the growth of the gradient along the step to the trial point.
     pub(super) fn record_trial(&mut self) -> Result<()> {
-        if let Some(unit) = self
-            .unit_length()
-            .filter(|_| self.stopping.depends_on_units() && !self.evaluator.scaling.has_units())
-        {
+        if self.stopping.depends_on_units() && !self.evaluator.scaling.has_units() {
             let length = self.work.space.norm(&self.current.point, self.step)?;
-            self.path.record_trial([self.current, self.trial], length, unit);
+            let slope = self.trial.gradient_norm;
+            self.record_curvature(
+                length,
+                slope,
+                (slope - self.current.gradient_norm).abs() / length,
+            );
         }
         Ok(())
     }

@@ -108,8 +108,11 @@ impl Criterion {
                 // A weak variable may account for any small share of the decrease.
                 let least = if scaling.is_active() { 0.0 } else { LEAST_ERROR * decrease };
                 let error = (ERROR * decrease.min(at.value.abs())).max(least);
+                // A start near the answer, or a long and flat valley, has slopes far below the cost's
+                // own. They are no reason to ask for more than the absolute tolerance.
+                let ordinary = ABSOLUTE_TOLERANCE.min(SMOOTH_RESIDUAL * path.unit_slope());
                 Tolerance {
-                    residual: share * slope,
+                    residual: (share * slope).max(ordinary),
                     error: error.max(VALUE_ROUNDING * at.value.abs()),
                 }
             }

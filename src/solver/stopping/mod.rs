@@ -123,7 +123,9 @@ impl Stopping {
 
     fn aim(&self, now: Evidence) -> Option<Tolerance> {
         match self.stage {
-            Stage::Polishing(end) if self.stall.iterations >= end => None,
+            Stage::Polishing(end) if self.stall.iterations >= end || self.stall.is_stalled() => {
+                None
+            }
             Stage::Loosened(_) => None,
             _ => self.criterion.aim(now),
         }

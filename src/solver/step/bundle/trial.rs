@@ -147,9 +147,12 @@ impl Model {
         let redirected = new_cut.gain - new_cut.error > USEFUL_CUT * violation;
         let length = run.work.space.norm(&run.current.point, run.step)?;
         let overshoot = violation / normal_length;
-        if redirected && overshoot > FAR_OUTSIDE * length {
-            // Cuts alone would only halve the distance to a domain far smaller than the step.
-            if violation > -ABSURD * self.interior.constraint && self.interior.constraint < 0.0 {
+        if overshoot > FAR_OUTSIDE * length {
+            // Cuts alone would only halve the distance to a domain far smaller than the step. And one
+            // that curvature has spoilt on the way back would not change the next step at all.
+            let is_absurd =
+                violation > -ABSURD * self.interior.constraint && self.interior.constraint < 0.0;
+            if is_absurd || !redirected {
                 self.proximity.shorten_steps();
             }
             return Ok(Feasibility::CutOff);

@@ -67,6 +67,7 @@ pub(super) fn store_pair(
     if scale.is_normal() {
         pairs.push(step, change, curvature);
         pairs.scale = scale;
+        run.record_curvature(length, run.current.gradient_norm, scale.recip());
     }
     Ok(scale.is_normal())
 }
