@@ -38,10 +38,12 @@ const MOST_PIECES: usize = 32;
 const CURVATURE_INTERVAL: usize = 8;
 
 /// What became of the trial point at the constraint.
+#[derive(PartialEq)]
 enum Feasibility {
-    /// It is feasible. `redirected` if it first had to be moved, which left a cut.
-    Feasible {
-        redirected: bool,
+    Inside,
+    /// It had to be moved inside. That left a cut, which `redirects` the next step or is too weak to.
+    Restored {
+        redirects: bool,
     },
     /// It was far outside, and has left a cut.
     CutOff,
@@ -74,16 +76,13 @@ impl Model {
             }
             placement => self.make_feasible(run, ball, placement)?,
         };
-        let redirected = match feasibility {
-            Feasibility::CutOff => return Ok(()),
-            Feasibility::Feasible { redirected } if run.evaluate_feasible_trial(Want::Both)? => {
-                redirected
-            }
-            _ => {
-                self.proximity.shorten_steps();
-                return Ok(());
-            }
-        };
+        if feasibility == Feasibility::CutOff {
+            return Ok(());
+        }
+        if feasibility == Feasibility::Unusable || !run.evaluate_feasible_trial(Want::Both)? {
+            self.proximity.shorten_steps();
+            return Ok(());
+        }
         let rise = run.trial.value - run.current.value;
         let is_answer = run.accepts(run.trial) && rise <= run.noise.level();
         if Proximity::is_serious(rise, predicted) || is_answer {
@@ -101,9 +100,13 @@ impl Model {
         if new_cut.gain < 0.0 {
             run.note_contradiction(rise);
         }
+        let would_repeat = match feasibility {
+            Feasibility::Restored { redirects } => !redirects,
+            _ => new_cut.gain - new_cut.error < -USEFUL_CUT * predicted,
+        };
         if predicted < MOSTLY_ROUNDING * Self::resolution(run) {
             self.proximity.allow_lengthening();
-        } else if !redirected && new_cut.gain - new_cut.error < -USEFUL_CUT * predicted {
+        } else if would_repeat {
             self.proximity.shorten_steps();
         } else if predicted > RESOLVED_DECREASE * Self::resolution(run) {
             self.proximity.after_failure(rise / predicted, new_cut.error / predicted);
@@ -129,11 +132,11 @@ impl Model {
             return Ok(Feasibility::Unusable);
         }
         if !run.evaluator.properties.constrained {
-            return Ok(Feasibility::Feasible { redirected: false });
+            return Ok(Feasibility::Inside);
         }
         let violation = run.constraint_at_trial()?;
         if is_feasible(violation) {
-            return Ok(Feasibility::Feasible { redirected: false });
+            return Ok(Feasibility::Inside);
         }
         self.slope.copy_from_slice(&run.trial.gradient);
         // The constraint has units of its own, so only the direction of its slope is of note.
@@ -144,7 +147,7 @@ impl Model {
         let Some(new_cut) = self.add_far_cut(run, ball, Role::Cone, violation)? else {
             return Ok(Feasibility::Unusable);
         };
-        let redirected = new_cut.gain - new_cut.error > USEFUL_CUT * violation;
+        let redirects = new_cut.gain - new_cut.error > USEFUL_CUT * violation;
         let length = run.work.space.norm(&run.current.point, run.step)?;
         let overshoot = violation / normal_length;
         if overshoot > FAR_OUTSIDE * length {
@@ -152,13 +155,13 @@ impl Model {
             // that curvature has spoilt on the way back would not change the next step at all.
             let is_absurd =
                 violation > -ABSURD * self.interior.constraint && self.interior.constraint < 0.0;
-            if is_absurd || !redirected {
+            if is_absurd || !redirects {
                 self.proximity.shorten_steps();
             }
             return Ok(Feasibility::CutOff);
         }
         let restored = self.interior.restore(run, ball, violation)? && Self::recompute_step(run)?;
-        Ok(if restored { Feasibility::Feasible { redirected } } else { Feasibility::Unusable })
+        Ok(if restored { Feasibility::Restored { redirects } } else { Feasibility::Unusable })
     }
 
     /// Adds the cut with the slope in `self.slope` at the trial point, where the function is
