@@ -253,6 +253,44 @@ fn crowded_samples_never_converge_without_enough_shrinkage() {
     });
 }
 
+/// By Kent and Tyler's condition, a subspace of `d` dimensions must hold less than the share
+/// `1 - (n - d)/K` of the samples, where `K` is the limit of `t u(t)`.
+#[test]
+fn no_estimate_converges_with_the_critical_share_of_the_samples_in_a_subspace() {
+    sweep(250, |random| {
+        let (n, nu) = (random.usize(2..9), random.usize(2..6) as f64);
+        let kinds =
+            [ScatterKind::Tyler, ScatterKind::Student { nu }, ScatterKind::Huber { quantile: 0.7 }];
+        let (mut how, d) = (Scatter::new(kinds[random.usize(..3)]), random.usize(1..n));
+        let mut samples = Samples::draw(random, (n, 1), 0.0);
+        let limit = 1e30 * weighting(how.kind, n, samples.parts())(1e30);
+        // For the first two kinds this count makes the critical share a whole number of samples.
+        let count = (2.0 * limit).round() as usize * random.usize(2..12);
+        let critical = (1.0 - (n - d) as f64 / limit) * count as f64;
+        let inside = (critical - 1e-9).ceil() as usize + random.usize(..2);
+        let mut draw = |shape| gaussian_matrix(random, shape, samples.is_complex);
+        let (mut x, mixing, shift) = (draw((n, count)), draw((n, n)), draw((n, 1)));
+        x.view_mut((d, 0), (n - d, inside)).fill(0.0.into());
+        samples.x = if random.u8(..4) > 0 { mixing * x } else { x };
+        if matches!(how.kind, ScatterKind::Student { .. }) && random.bool() {
+            how.location = Location::Joint;
+            samples.x.column_iter_mut().for_each(|mut sample| sample += &shift);
+        }
+        let decades = 6.0 * random.f64();
+        samples.x.row_iter_mut().for_each(|mut row| row.scale_mut(magnitude(random, decades)));
+        let context =
+            format!("{inside} of {count} in {d} of {n}, {:?} {:?}", how.kind, how.location);
+        match samples.estimate(&how).map(|(_, fit)| fit.outcome) {
+            Ok(outcome) => {
+                require(outcome.stop == Stop::Diverged, || format!("{context} {outcome:?}"))
+            }
+            Err(error) => {
+                require(error.to_string().contains("subspace"), || format!("{context} {error}"))
+            }
+        }
+    });
+}
+
 #[test]
 fn the_automatic_shrinkage_is_near_the_best_for_the_clairvoyant_estimate() {
     let (mut random, n, count) = (Rng::with_seed(3), 4, 300);

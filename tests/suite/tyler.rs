@@ -78,6 +78,12 @@ fn samples_crowded_into_a_subspace_have_no_minimiser() {
 }
 
 #[test]
+fn three_of_five_samples_on_a_diagonal_have_no_minimiser() {
+    let objective = tyler(2, &[1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 1.0, 0.0, 0.0, 1.0]).unwrap();
+    assert_eq!(sweeps::solve_ready_made(&objective).1.stop, Stop::Diverged);
+}
+
+#[test]
 fn unusable_samples_are_refused() {
     assert_mentions(
         tyler(2, &[1.0, 0.0, 0.0, 0.0, 1.0, 1.0]).unwrap_err(),

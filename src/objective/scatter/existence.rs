@@ -20,16 +20,19 @@ const FLAT: f64 = 1e-9;
 /// are about 1, has this much left. A flat direction would have to hold less of it to be missed.
 const UNSOLVED: f64 = 1e-3;
 
+/// The right-hand side holds this much of the gradient's direction, which is the likely flat one.
+const ALONG_GRADIENT: f64 = 10.0;
+
 /// Enough for a condition number of 1e4, far more than samples that are not crowded give.
 const CG_LIMIT: usize = 500;
 
 impl ScatterCost {
-    /// Estimates the least eigenvalue by solving with the Hessian for an arbitrary right-hand side.
+    /// Estimates the least eigenvalue by one step of inverse iteration.
     pub(super) fn existence_at(
         &self,
         at: Buffers,
         vectors: &mut [f64],
-        slope: f64,
+        gradient: &[f64],
     ) -> Result<Existence> {
         let (n, kept) = (self.matrices.order, 1.0 - self.shrinkage);
         if self.weighting.is_tyler() && (kept - self.capacity).abs() <= 1e-12 {
@@ -45,14 +48,19 @@ impl ScatterCost {
         direction[..coordinates::len(n, self.matrices.parts())]
             .fill_with(|| 3.0 * random.f64() - 1.5);
         coordinates::unpack(n, direction, residual);
+        let slope = vector::norm(gradient);
+        if slope.is_normal() {
+            vector::add_scaled(residual, ALONG_GRADIENT / slope, gradient);
+        }
         solution.fill(0.0);
-        let mut system = HessianSystem { cost: self, at, solution };
+        let mut system = HessianSystem { cost: self, at, solution, curvature: 0.0 };
         let is_curved = conjugate_gradient::solve(
             &mut system,
             [residual, direction, product],
             (UNSOLVED, CG_LIMIT),
         )?;
-        let least = if is_curved { vector::norm(solution).recip() } else { 0.0 };
+        let square = vector::dot(system.solution, system.solution);
+        let least = if is_curved { system.curvature / square } else { 0.0 };
         Ok(if least <= FLAT {
             Existence::Refuted
         } else if slope <= SHORT_NEWTON_STEP * least {
@@ -67,6 +75,8 @@ struct HessianSystem<'a, 'b> {
     cost: &'a ScatterCost,
     at: Buffers<'b>,
     solution: &'a mut [f64],
+    /// The Hessian's form at the solution.
+    curvature: f64,
 }
 
 impl System for HessianSystem<'_, '_> {
@@ -78,5 +88,6 @@ impl System for HessianSystem<'_, '_> {
 
     fn advance(&mut self, update: Update) {
         vector::add_scaled(self.solution, update.length, update.direction);
+        self.curvature += update.length * update.length * update.curvature;
     }
 }

@@ -25,12 +25,11 @@ impl Function for ScatterCost {
         let (n, tolerance) = (self.matrices.order as f64, work.tolerance);
         let (mut at, vectors) = self.split(work);
         let value = self.pass(&mut at, p, gradient)?;
-        let slope = vector::norm(gradient);
         Ok(Evaluation {
             curvature: Some(n / (n + 2.0)),
             tolerance: Tolerance { residual: RESIDUAL, error: 0.0 },
-            existence: if slope <= tolerance {
-                self.existence_at(at, vectors, slope)?
+            existence: if vector::norm(gradient) <= tolerance {
+                self.existence_at(at, vectors, gradient)?
             } else {
                 Existence::Assumed
             },
@@ -56,7 +55,7 @@ impl ExistenceTest for ScatterCost {
     fn existence(&self, work: &mut Workspace, p: &[f64], temp: &mut [f64]) -> Result<Existence> {
         let (mut at, vectors) = self.split(work);
         self.pass(&mut at, p, temp)?;
-        self.existence_at(at, vectors, vector::norm(temp))
+        self.existence_at(at, vectors, temp)
     }
 }
 
