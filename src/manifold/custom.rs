@@ -213,7 +213,9 @@ impl<H: CustomManifold> Geometry for Custom<H> {
     }
 
     fn inner(&self, p: &[f64], u: &[f64], v: &[f64]) -> Result<f64> {
-        if self.facts.orthonormal { Ok(vector::dot(u, v)) } else { self.host.inner(p, u, v) }
+        // The host is never handed a vector that is not finite.
+        let asks_host = !self.facts.orthonormal && vector::all_finite(u) && vector::all_finite(v);
+        if asks_host { self.host.inner(p, u, v) } else { Ok(vector::dot(u, v)) }
     }
 
     fn transport(

@@ -28,3 +28,4 @@ mod spd;
 mod theorems;
 mod tyler;
 mod units;
+mod verdicts;

@@ -175,6 +175,8 @@ impl Model {
     ) -> Result<Option<NewCut>> {
         let value_rounding = value_rounding(run, run.trial, &self.slope);
         let (space, p) = (&mut run.work.space, &run.current.point);
+        let is_derived = space.facts.derives_transport && !self.is_balanced();
+        let far_norm = is_derived.then(|| space.norm(&run.trial.point, &self.slope)).transpose()?;
         if in_range(space.transport(&run.trial.point, p, &mut self.slope))?.is_none() {
             return Ok(None);
         }
@@ -187,7 +189,9 @@ impl Model {
         };
         let norm = space.norm(p, &self.slope)?;
         let level = if role == Role::Simplex { run.current.value.abs() } else { 0.0 };
-        let rounding = f64::EPSILON * (level + height.abs() + norm * travel);
+        // Transport keeps lengths, so a change shows how far off a derived one is.
+        let distortion = far_norm.map_or(0.0, |far_norm| (far_norm - norm).abs());
+        let rounding = f64::EPSILON * (level + height.abs() + norm * travel) + distortion * travel;
         let cut = Cut { error: gain - height, rounding, travel, value_rounding, ..Cut::default() };
         let added = rounding.is_finite()
             && self.cuts.add(space, p, role, cut, [&mut self.slope, &mut ball.temp])?;
