@@ -110,7 +110,7 @@ def complex_tyler(X: Array) -> Problem:
 
 
 def matrix_normal(X: Array) -> Problem:
-    """Each sample is a few rows, or an image if a row has 64 entries. The minimisers form a line."""
+    """Each sample is a few rows, or an image if a row has 64 entries. Minimisers form a line."""
     n = X.shape[1]
     samples = X.reshape(-1, 8, 8) if n == 64 else X[: len(X) // 4 * 4].reshape(-1, 4, n)
     p, q = samples.shape[1:]
@@ -167,7 +167,9 @@ def s_divergence_mean(X: Array) -> Problem:
         (inverses, logarithms), (inverse, logarithm) = inverted(P + A), inverted(P)
         return 2 * logarithms.mean() - logarithm, 2 * inverses.mean(axis=0) - inverse
 
-    return on_matrices(cost, fixed_point(lambda P: inverted(2 * inverted(P + A)[0].mean(0))[0], A[0]))
+    return on_matrices(
+        cost, fixed_point(lambda P: inverted(2 * inverted(P + A)[0].mean(0))[0], A[0])
+    )
 
 
 def power_mean(X: Array, t: float = 0.5) -> Problem:
@@ -205,7 +207,7 @@ def matrix_scaling(X: Array) -> Problem:
 
 
 def geometric_programme(X: Array) -> Problem:
-    """The logarithm of a posynomial. Its exponents sum to 0, so it is least where its terms are equal."""
+    """The log of a posynomial. Its exponents sum to 0, so it is least where its terms are equal."""
     n, units = X.shape[1], X.std(axis=0)
     exponents = X[: 4 * n] / units
     exponents -= exponents.mean(axis=0)
@@ -219,7 +221,7 @@ def geometric_programme(X: Array) -> Problem:
 
 
 def around_a_centre(X: Array) -> tuple[Array, Array, Array]:
-    """Pairs of opposite unit tangents at a point of the hyperboloid, their lengths, and that point."""
+    """Opposite unit tangents at a point of the hyperboloid, their lengths, and that point."""
     v = X[:20] / X.std(axis=0)
     lengths = np.linalg.norm(v, axis=1, keepdims=True)
     x = 3 * v[0] / lengths[0]
@@ -274,7 +276,7 @@ FAMILIES = (
 def seeded_table(seed: int, decades: float = 12) -> Array:
     """Correlated heavy-tailed rows, with the columns' units spread over this many decades."""
     random = np.random.default_rng(seed)
-    n = random.integers(2, 13)
+    n = int(random.integers(2, 13))
     X = random.standard_t(5, (20 * n, n)) @ (np.eye(n) + random.normal(size=(n, n)) / n**0.5)
     return (X - X.mean(axis=0)) * 10 ** random.permutation(np.linspace(-0.5, 0.5, n) * decades)
 

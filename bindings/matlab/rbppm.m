@@ -48,6 +48,7 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     % -Inf except for broximal.network and broximal.denoise. info(end).stop is
     % 'converged', 'iteration_limit', 'evaluation_limit', 'time_limit', 'precision_limit',
     % 'diverged', 'cancelled' or 'target_reached', and info(end).message is a sentence on it.
+    % info(end).loosely_converged is true if it passed only the looser test that allows for rounding.
     % info(end).hessevals counts the Hessian products. A run that did not converge warns with the
     % identifier broximal:notConverged, unless stopfun or tolcost ended it.
     %

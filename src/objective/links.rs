@@ -52,7 +52,7 @@ pub(crate) struct LinkSet {
     pub is_data: bool,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Dimensions {
     pub nodes: usize,
     pub edges: usize,

@@ -111,13 +111,13 @@ struct frozen_result {
   size_t struct_size; int32_t stop; double value; double residual; uint64_t iterations;
   uint64_t inner_iterations; uint64_t value_evaluations; uint64_t gradient_evaluations;
   uint64_t constraint_evaluations; double linearisation_error; const char *message;
-  uint64_t hessian_products; double lower_bound;
+  uint64_t hessian_products; double lower_bound; int32_t loosely_converged;
 };
 FIELD(result, struct_size) FIELD(result, stop) FIELD(result, value) FIELD(result, residual)
 FIELD(result, iterations) FIELD(result, inner_iterations) FIELD(result, value_evaluations)
 FIELD(result, gradient_evaluations) FIELD(result, constraint_evaluations)
 FIELD(result, linearisation_error) FIELD(result, message) FIELD(result, hessian_products)
-FIELD(result, lower_bound)
+FIELD(result, lower_bound) FIELD(result, loosely_converged)
 
 struct frozen_network {
   size_t struct_size; size_t node_count; size_t point_count; const double *points;

@@ -103,6 +103,7 @@ inline Array solve(const Problem &problem, const mxArray *options, const mxArray
   record.add("gradnorm", result.residual)
       .add("linearisation_error", result.linearisation_error)
       .add("lower_bound", result.lower_bound)
+      .add("loosely_converged", result.loosely_converged)
       .add("hessevals", result.hessian_products)
       .add("iterations", result.iterations)
       .add("inner_iterations", result.inner_iterations);

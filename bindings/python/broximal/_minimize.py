@@ -105,7 +105,7 @@ def step(
     settings, point = settings_of(options, Settings.__annotations__), objective.manifold._point
     x, ball = point.empty(), (point.one("centre", centre), real("radius", radius))
     with Naming():
-        stop, message, figures, counts = _native.step(
+        stop, message, figures, counts, _ = _native.step(
             objective._handle, settings, *ball, doubles(x)
         )
     found = Step(x, stop, sentence(message), *figures, *counts[2:4])

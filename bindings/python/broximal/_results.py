@@ -39,7 +39,8 @@ class Result(_Ending):
     """The point `x` that a solve ended at, with its certificate.
 
     `stop` is "converged", "iteration_limit", "evaluation_limit", "time_limit", "precision_limit",
-    "diverged", "cancelled" or "target_reached", and `message` says why.
+    "diverged", "cancelled" or "target_reached", and `message` says why. `loosely_converged` is true
+    if the run could get no further, and passed only the looser test that allows for rounding.
 
     Whatever the stop, f(q) ≥ value - linearisation_error - residual · d(x, q) for every q. Only a
     network proves a finite `lower_bound` on the minimum.
@@ -59,6 +60,7 @@ class Result(_Ending):
     constraint_evaluations: int
     hessian_products: int
     history: Array = field(repr=False, kw_only=True)
+    loosely_converged: bool = field(default=False, kw_only=True)
     location: Array | None = field(default=None, kw_only=True)
     shrinkage: float | None = field(default=None, kw_only=True)
 

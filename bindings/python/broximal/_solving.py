@@ -115,11 +115,11 @@ class Hooks:
         return min(0.99, math.log(first / left) / math.log(first / aim))
 
     def result(
-        self, x: Array, found: tuple[str, list[Part], list[Any], list[Any]], **rest: Any
+        self, x: Array, found: tuple[str, list[Part], list[Any], list[Any], bool], **rest: Any
     ) -> Result:
-        stop, message, figures, counts = found
-        history = np.array(self.rows, _HISTORY)
-        return Result(x, stop, sentence(message), *figures, *counts, history=history, **rest)
+        stop, message, figures, counts, is_loose = found
+        rest |= {"history": np.array(self.rows, _HISTORY), "loosely_converged": is_loose}
+        return Result(x, stop, sentence(message), *figures, *counts, **rest)
 
 
 def _unpack(settings: dict[str, Any], name: str, *names: str) -> None:

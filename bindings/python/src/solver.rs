@@ -9,8 +9,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::ops::ControlFlow;
 
-/// The stop, the message, and the figures and counts in the order of `broximal.Result`.
-pub type Figures = (&'static str, Vec<HostPart>, [f64; 4], [u64; 6]);
+/// The stop, the message, the figures and counts in the order of `broximal.Result`, and whether it
+/// converged loosely.
+pub type Figures = (&'static str, Vec<HostPart>, [f64; 4], [u64; 6], bool);
 
 fn counts(c: Counts) -> [u64; 6] {
     [
@@ -25,7 +26,7 @@ fn counts(c: Counts) -> [u64; 6] {
 
 pub fn figures(o: &Outcome) -> Figures {
     let figures = [o.value, o.residual, o.linearisation_error, o.lower_bound];
-    (o.stop.name(), parts(o.message_parts()), figures, counts(o.counts))
+    (o.stop.name(), parts(o.message_parts()), figures, counts(o.counts), o.loosely_converged)
 }
 
 /// Functions of a point, whether it is an inner iterate, and its figures and counts in the order of
@@ -116,7 +117,7 @@ pub fn step(
         (solver(objective, settings)?, centre.as_slice()?, out.as_slice_mut()?);
     let step = run(settings.py(), move || solver.step(centre, radius, out))?;
     let figures = [step.value, step.gap, step.multiplier, step.distance];
-    Ok((step.stop.name(), parts(step.message_parts()), figures, counts(step.counts)))
+    Ok((step.stop.name(), parts(step.message_parts()), figures, counts(step.counts), false))
 }
 
 #[pyfunction]

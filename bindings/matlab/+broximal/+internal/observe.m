@@ -21,6 +21,7 @@ function [result, info] = observe(problem, store_at, settings, solve)
                 'hessevals', 'lower_bound', 'stop', 'message'}
         info(end).(name{1}) = result.(name{1});
     end
+    info(end).loosely_converged = logical(result.loosely_converged);
     broximal.internal.announce(result, options.verbosity);
 
     function stop = see(x, figures)
