@@ -8,7 +8,7 @@ LINK := $(ARCHIVE) $(SYSTEM_LIBRARIES)
 TOOLS := target/tools/bin
 OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
 PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-estimators bench-pipeline \
-                bench-nonsmooth bench-network bench-gallery
+                bench-nonsmooth bench-network bench-gallery bench-terms bench-pictures
 PYTHON := target/python/environment/bin
 PYTHON_BUILD = $(CURDIR)/target/python
 INSTALL_WHEEL = -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps \
@@ -61,13 +61,10 @@ test-rust:
 	$(MAKE) --no-print-directory lint
 	MAKEFLAGS= cargo test --locked
 
-# The C tests run the optimised kernels. Optimising them again for each package would take minutes.
-test-python: PYTHON_BUILD = $(CURDIR)/target/python/unoptimised
-test-python: export CARGO_PROFILE_RELEASE_OPT_LEVEL = 0
 test-python: wheel
 	$(PYTHON)/python $(INSTALL_WHEEL)
 	OPENBLAS_NUM_THREADS=1 $(PYTHON)/pytest --quiet
-	MAKEFLAGS= CARGO_TARGET_DIR="$(PYTHON_BUILD)" bindings/python/tests/install.sh
+	MAKEFLAGS= bindings/python/tests/install.sh
 
 test-cross:
 	@scripts/install-tools.sh cross

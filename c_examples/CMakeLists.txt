@@ -3,6 +3,7 @@ broximal_test(covariance_centres.c)
 broximal_test(tyler_shape.c)
 broximal_test(radar_clutter.c)
 broximal_test(facility_location.c)
+broximal_test(enclosing_ellipse.c)
 broximal_test(tensor_denoising.c)
 
 broximal_program(table1 table1.c)

@@ -64,6 +64,8 @@ typedef enum brox_stop {
   BROX_STOP_CANCELLED = 7,
   // The value fell to the target.
   BROX_STOP_TARGET_REACHED = 8,
+  // No point meets the terms' constraints.
+  BROX_STOP_INFEASIBLE = 9,
 } brox_stop;
 
 // The algorithm.
@@ -150,6 +152,27 @@ typedef enum brox_part_kind {
   BROX_PART_ITEM = 2,
 } brox_part_kind;
 
+// What a term does with its values `c`.
+typedef enum brox_term_kind {
+  // Requires `c <= 0`. Each value must be geodesically convex.
+  BROX_TERM_INEQUALITY = 1,
+  // Requires `c = 0`. Each value must be affine along geodesics.
+  BROX_TERM_EQUALITY = 2,
+  // Adds the sum of `max(c, 0)`. Each value must be geodesically convex.
+  BROX_TERM_HINGE = 3,
+  // Adds the sum of `|c|`. Each value must be affine along geodesics.
+  BROX_TERM_ABS = 4,
+  // Adds the largest `c` of each group. Each value must be geodesically convex.
+  BROX_TERM_MAX = 5,
+  // Adds the Euclidean norm of each group. Each value must be affine along geodesics.
+  BROX_TERM_NORM = 6,
+  // Ready-made inequalities, in flat space or the orthant. The values are `lower - x` for every
+  // coordinate, and then `x - upper`. On the orthant they are differences of logarithms.
+  BROX_TERM_BOUNDS = 7,
+  // The ready-made inequality `d(p, centre) - radius <= 0`, on any manifold.
+  BROX_TERM_BALL = 8,
+} brox_term_kind;
+
 // A Hadamard manifold. Any number of threads may use it at once.
 typedef struct brox_manifold brox_manifold;
 
@@ -224,6 +247,8 @@ typedef struct brox_report {
   double violation;
   // Gradient: the largest relative error of the `hessian` callback, if there is one.
   double hessian_error;
+  // The index of the term that failed, or -1. The message and the figures are then about it.
+  int64_t term;
 } brox_report;
 
 // The result of a solve. Its figures describe the returned point.
@@ -244,7 +269,7 @@ typedef struct brox_result {
   uint64_t value_evaluations;
   // Gradients computed.
   uint64_t gradient_evaluations;
-  // Calls of the constraint.
+  // Calls of the constraint, or of the terms' values without the rest of an evaluation.
   uint64_t constraint_evaluations;
   // The linearisation error of the aggregate subgradient; 0 for a gradient.
   double linearisation_error;
@@ -256,6 +281,8 @@ typedef struct brox_result {
   double lower_bound;
   // 1 if it converged only by the looser test for a run that can get no further, and otherwise 0.
   int32_t loosely_converged;
+  // The largest violation of a term's constraint, or 0.
+  double violation;
 } brox_result;
 
 // Says whether the running call should give up: anything but 0 ends it with
@@ -433,6 +460,8 @@ typedef struct brox_progress {
   uint64_t gradient_evaluations;
   // A proved lower bound on the minimum of a network, and otherwise minus infinity.
   double lower_bound;
+  // The largest violation of a term's constraint, or 0.
+  double violation;
 } brox_progress;
 
 // Writes a number for the ball around an outer iterate. Anything but 0 is `BROX_ERROR_CALLBACK`.
@@ -491,6 +520,38 @@ typedef struct brox_step {
   // A static sentence on why the step ended.
   const char *message;
 } brox_step;
+
+// Constraints or kinks, as a simple function of many smooth values. Zero the struct before filling
+// in what its kind needs.
+//
+// A callback returns 0, or anything else to end the call with `BROX_ERROR_CALLBACK`. A value that is
+// not finite means "outside the domain", and makes the solver try a shorter step.
+typedef struct brox_term {
+  // `sizeof(brox_term)`.
+  size_t struct_size;
+  // A `brox_term_kind`.
+  int32_t kind;
+  // 0, or `BROX_OBJECTIVE_EUCLIDEAN_GRADIENT`.
+  uint32_t flags;
+  // The number of values.
+  size_t count;
+  // A maximum or a norm acts on each so many consecutive values. 0 means all of them.
+  size_t group_size;
+  // Writes all the values at `p`.
+  int (*values)(void *user, const double *p, double *c);
+  // Writes the gradient at `p` of the sum of the values times the weights `w`.
+  int (*gradient)(void *user, const double *p, const double *w, double *g);
+  // Passed to both. It must outlive every handle that uses the term.
+  void *user;
+  // The least of each coordinate, or NULL. Minus infinity is no bound.
+  const double *lower;
+  // The greatest of each coordinate, or NULL. Infinity is no bound.
+  const double *upper;
+  // The centre of a ball.
+  const double *centre;
+  // Its radius.
+  double radius;
+} brox_term;
 
 #ifdef __cplusplus
 extern "C" {
@@ -880,7 +941,7 @@ brox_status brox_objective_set_data(struct brox_objective *f,
 brox_status brox_objective_initial_point(const struct brox_objective *f, double *p);
 
 // The value at `p`: +infinity where the constraint is violated. If the value is finite and
-// `gradient` is not NULL, it receives a Riemannian subgradient.
+// `gradient` is not NULL, it receives a Riemannian subgradient. Terms that are constraints add nothing.
 brox_status brox_objective_evaluate(const struct brox_objective *f,
                                     const double *p,
                                     double *value,
@@ -1021,6 +1082,29 @@ const char *brox_stop_message(int32_t stop);
 
 // The static name of a `brox_stop`, such as "iteration_limit"; empty for any other number.
 const char *brox_stop_name(int32_t stop);
+
+// The smooth objective `f` plus an array of `count` terms, which are copied. `f` may be a host's
+// function, a mean, a scatter objective or a quadratic. Constraints are met only in the limit, so `f`
+// must be defined a little beyond them.
+brox_status brox_objective_with_terms(const struct brox_objective *f,
+                                      const struct brox_term *terms,
+                                      size_t count,
+                                      struct brox_objective **out);
+
+// The same with no smooth part.
+brox_status brox_objective_of_terms(const struct brox_manifold *m,
+                                    const struct brox_term *terms,
+                                    size_t count,
+                                    struct brox_objective **out);
+
+// Writes the multipliers at the point that the last run returned: one for each value, term after
+// term. `count` is their number.
+brox_status brox_solver_multipliers(struct brox_solver *s, double *multipliers, size_t count);
+
+// Gives the `count` multipliers that the next solve starts from. Otherwise it starts from zero.
+brox_status brox_solver_set_multipliers(struct brox_solver *s,
+                                        const double *multipliers,
+                                        size_t count);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -46,8 +46,8 @@ pub use manifold::{CustomManifold, Manifold};
 #[doc(hidden)]
 pub use objective::chunks;
 pub use objective::{
-    Centre, CustomObjective, Location, Network, Normalisation, Objective, Power, Scatter,
-    ScatterKind, Shrinkage,
+    Centre, CustomObjective, CustomTerm, Location, Network, Normalisation, Objective, Power,
+    Scatter, ScatterKind, Shrinkage, Term, TermKind,
 };
 pub use runtime::interrupt::set_interrupt_check;
 pub use solver::{

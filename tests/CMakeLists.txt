@@ -41,7 +41,7 @@ if(OCTAVE AND MKOCTFILE)
   add_test(NAME octave_build
            COMMAND ${octave} "broximal_build -Wall -Wextra $<$<BOOL:${BROXIMAL_STRICT}>:-Werror>")
   set_tests_properties(octave_build PROPERTIES FIXTURES_SETUP mex)
-  foreach(suite solver estimator batch complex network fault paper platform)
+  foreach(suite solver estimator batch complex network term fault paper platform)
     add_test(NAME octave_${suite} COMMAND ${octave} "run_tests ${suite}_tests")
     set_tests_properties(octave_${suite} PROPERTIES FIXTURES_REQUIRED mex)
   endforeach()

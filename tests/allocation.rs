@@ -6,7 +6,7 @@ mod common;
 
 use broximal::{
     Hooks, Manifold, Objective, Progress, Radius, References, Scatter, ScatterKind, Shrinkage,
-    Solver, TangentSpace,
+    Solver, Stop, TangentSpace, Term, TermKind,
 };
 use common::curved_host::{CurvedHost, Operator};
 use common::spaces::Space;
@@ -221,6 +221,28 @@ fn a_network_solves_steps_and_takes_new_data_without_allocating() {
             });
             assert_eq!(used.calls, 0, "{}", space.name);
         }
+    }
+}
+
+#[test]
+fn terms_allocate_nothing_to_solve_and_eight_doubles_for_each_value() {
+    let mut random = Rng::with_seed(7);
+    for space in [Space::euclidean(3), Space::spd(3), Space::poincare(3), Space::half_plane()] {
+        let [centre, mut p] = [0.5, 3.0].map(|reach| space.point(&mut random, reach));
+        let count = 100_000;
+        let constant = (
+            |_: &[f64], c: &mut [f64]| c.fill(1.0),
+            |_: &[f64], _: &[f64], g: &mut [f64]| g.fill(0.0),
+        );
+        let terms = [Term::ball(&centre, 0.2), Term::custom(TermKind::Max, count, constant)];
+        let objective =
+            Objective::mean(&space.manifold, &p, None).unwrap().with_terms(&terms).unwrap();
+        assert!(tally(|| drop(Solver::new(&objective))).peak < 8 * 9 * count as isize);
+        let mut solver = Solver::new(&objective).unwrap();
+        assert_eq!(
+            tally(|| assert_eq!(solver.solve(&mut p).unwrap().stop, Stop::Converged)).calls,
+            0
+        );
     }
 }
 

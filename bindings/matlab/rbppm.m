@@ -17,6 +17,8 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     %   precon      Optional: precon(x, v), about the inverse of the Hessian times v.
     %   constraint  Optional: [c, g] = constraint(x), convex. The domain is where c <= 0, and g is
     %               the same kind of gradient as the cost's.
+    %   terms       Optional: an array of constraints and kinks from broximal.term. With them the
+    %               cost must be smooth, or may be left out.
     %
     % A point is a real array, or structs and cells of them. An empty x0 is drawn by M.rand.
     %
@@ -41,14 +43,17 @@ function [x, cost, info, options] = rbppm(problem, x0, options)
     %   proximal_parameter (1e-3)  Lambda of the proximal method.
     %   memory (30)                The steps that the quasi-Newton model remembers.
     %   bundle_size                The cuts kept for a nonsmooth or constrained cost.
+    %   multipliers                For the terms, to start from: an earlier info(end).multipliers.
     %   threads (1)                For broximal.mean and its kin.
     %
     % info is a struct array from iteration 0, with the fields iter, cost, gradnorm, time, stepsize,
     % radius, gap, multiplier, linearisation_error, costevals, gradevals, and lower_bound, which is
     % -Inf except for broximal.network and broximal.denoise. info(end).stop is
     % 'converged', 'iteration_limit', 'evaluation_limit', 'time_limit', 'precision_limit',
-    % 'diverged', 'cancelled' or 'target_reached', and info(end).message is a sentence on it.
-    % info(end).loosely_converged is true if it passed only the looser test that allows for rounding.
+    % 'diverged', 'infeasible', 'cancelled' or 'target_reached', and info(end).message is a sentence
+    % on it. With terms, the field violation is the largest violation of a constraint, and
+    % info(end).multipliers is a cell with an array for each term.
+    % info(end).loosely_converged is true if it passed only the looser test for rounding.
     % info(end).hessevals counts the Hessian products. A run that did not converge warns with the
     % identifier broximal:notConverged, unless stopfun or tolcost ended it.
     %

@@ -5,6 +5,7 @@
 #include "manifold.hpp"
 #include "network.hpp"
 #include "scatter.hpp"
+#include "term.hpp"
 #include <algorithm>
 #include <cmath>
 
@@ -113,6 +114,17 @@ public:
         .on_power(cells - outside);
   }
 
+  /// This smooth objective plus constraints and kinks; see `brox_objective_with_terms`.
+  Objective with_terms(std::vector<Term> terms) const { return of_terms(manifold_, this, std::move(terms)); }
+
+  /// The same with no smooth part.
+  static Objective of_terms(const Manifold &m, std::vector<Term> terms) {
+    return of_terms(m, nullptr, std::move(terms));
+  }
+
+  /// The number of values in all its terms.
+  std::size_t multiplier_count() const { return multiplier_count_; }
+
   /// Replaces the points or samples by as many new ones.
   void set_data(Input data, Input weights = {}) {
     const std::size_t count = detail::count_of("data", data, item_len_ ? item_len_ : 1);
@@ -187,6 +199,21 @@ private:
       : manifold_(m), item_len_(item_len),
         handle_(detail::own(brox_objective_free, kept, make, manifold_, arguments...)) {}
 
+  static Objective of_terms(const Manifold &m, const Objective *smooth, std::vector<Term> given) {
+    const auto terms = std::make_shared<std::vector<Term>>(std::move(given));
+    std::vector<brox_term> described;
+    for (Term &term : *terms) described.push_back(term.place_on(m));
+    const auto make = [smooth](const brox_manifold *space, const brox_term *all, std::size_t count,
+                               brox_objective **out) {
+      return smooth ? brox_objective_with_terms(smooth->get(), all, count, out)
+                    : brox_objective_of_terms(space, all, count, out);
+    };
+    const auto kept = std::pair(terms, smooth ? smooth->handle_ : nullptr);
+    Objective sum(m, 0, kept, make, described.data(), described.size());
+    for (const brox_term &term : described) sum.multiplier_count_ += term.count;
+    return sum;
+  }
+
   Objective on_power(std::size_t count) && {
     manifold_ = Manifold::power(manifold_, count);
     return std::move(*this);
@@ -200,7 +227,7 @@ private:
   }
 
   Manifold manifold_;
-  std::size_t item_len_;
+  std::size_t item_len_, multiplier_count_ = 0;
   std::shared_ptr<brox_objective> handle_;
 };
 

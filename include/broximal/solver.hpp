@@ -27,7 +27,8 @@ using Supplier = std::function<double(const Progress &)>;
 class Solver {
 public:
   explicit Solver(const Objective &objective, const Options &options = {})
-      : point_len_(objective.manifold().point_len()), hooks_(std::make_shared<Hooks>()),
+      : point_len_(objective.manifold().point_len()), multiplier_count_(objective.multiplier_count()),
+        hooks_(std::make_shared<Hooks>()),
         handle_(detail::own(brox_solver_free, std::pair(objective, hooks_), brox_solver_new,
                             objective.get())) {
     set(options);
@@ -62,6 +63,18 @@ public:
   /// Minimises over the ball of `radius` around `centre`, and writes the point to `p`.
   [[nodiscard]] Step step(Input centre, double radius, Output p) {
     return run<Step>(brox_solver_step, point("centre", centre), radius, point("p", p));
+  }
+
+  /// Those of the terms at the point that the last run returned, term after term.
+  std::vector<double> multipliers() const {
+    std::vector<double> found(multiplier_count_);
+    detail::call(brox_solver_multipliers, get(), found.data(), found.size());
+    return found;
+  }
+
+  /// Gives those that the next solve starts from.
+  void set_multipliers(Input multipliers) {
+    detail::call(brox_solver_set_multipliers, get(), multipliers.data(), multipliers.size());
   }
 
   /// The C handle, which stays owned by this object.
@@ -100,7 +113,7 @@ private:
     return figures;
   }
 
-  std::size_t point_len_;
+  std::size_t point_len_, multiplier_count_;
   std::shared_ptr<Hooks> hooks_;
   std::shared_ptr<brox_solver> handle_;
 };

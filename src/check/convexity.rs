@@ -3,6 +3,7 @@
 use super::evaluator::{Evaluator, nothing_to_check};
 use super::region::Region;
 use super::report::Report;
+use super::terms::check_parts;
 use crate::error::{Result, require_len, sentence};
 use crate::objective::Objective;
 use crate::objective::function::Want;
@@ -37,11 +38,15 @@ fn rises_above_chord(region: &mut Region, evaluator: &mut Evaluator, pair: &Chor
 pub fn convexity(
     objective: &Objective,
     points: &[f64],
-    witness: Option<&mut [f64]>,
+    mut witness: Option<&mut [f64]>,
 ) -> Result<Report> {
     let len = objective.manifold.point_len();
     witness.as_ref().map_or(Ok(()), |witness| require_len("witness", witness, 2 * len))?;
     let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
+    if let Some(sum) = function.abilities().terms {
+        let check = |part: &Objective| convexity(part, points, witness.as_deref_mut());
+        return check_parts((objective, sum), points, true, check);
+    }
     let (mut evaluator, mut worst, mut size) =
         (Evaluator::new(objective, &*function)?, None::<Chord>, 0.0f64);
     for number in 0..PAIRS {

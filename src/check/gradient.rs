@@ -4,6 +4,7 @@ use super::evaluator::{Evaluator, nothing_to_check};
 use super::hessian;
 use super::region::Region;
 use super::report::Report;
+use super::terms::check_parts;
 use crate::error::{Result, Sentence, sentence};
 use crate::linalg::vector;
 use crate::objective::Objective;
@@ -143,6 +144,9 @@ fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static Sentence> {
 /// host's Hessian with differences of the gradient.
 pub fn gradient(objective: &Objective, points: &[f64]) -> Result<Report> {
     let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
+    if let Some(sum) = function.abilities().terms {
+        return check_parts((objective, sum), points, false, |part| gradient(part, points));
+    }
     let (mut evaluator, mut all) = (Evaluator::new(objective, &*function)?, Vec::new());
     (0..BASES).try_for_each(|base| derivatives_at(&mut region, &mut evaluator, base, &mut all))?;
     let size = all.iter().fold(f64::MIN_POSITIVE, |most, one| one.measured.abs().max(most));

@@ -11,6 +11,7 @@ mod hessian;
 mod manifold;
 mod region;
 mod report;
+mod terms;
 
 pub use convexity::convexity;
 pub use gradient::gradient;

@@ -24,6 +24,8 @@ pub struct Report {
     pub violation: f64,
     /// Gradient: the largest relative error of the host's Hessian, if it has one.
     pub hessian_error: f64,
+    /// The index of the term that failed, if one did. The message and the figures are then about it.
+    pub term: Option<usize>,
     pub(crate) sentence: &'static Sentence,
 }
 
@@ -38,6 +40,7 @@ impl Report {
             transport_error: f64::NAN,
             violation: f64::NAN,
             hessian_error: f64::NAN,
+            term: None,
             sentence: mistake.unwrap_or(otherwise),
         }
     }

@@ -144,6 +144,7 @@ macro_rules! call {
         }
     };
 }
+pub(super) use call;
 
 impl Host<brox_manifold_callbacks> {
     pub(super) fn validate(&self) -> Result<()> {

@@ -6,8 +6,8 @@ use super::last_error::set_last_error;
 use super::manifold::brox_manifold;
 use super::objective::brox_objective;
 use super::pointers::{Aliases, Foreign, Growable, from_caller};
-use crate::Result;
 use crate::check::{self, Report};
+use crate::{Part, Result};
 use libc::c_char;
 use std::mem::offset_of;
 
@@ -40,6 +40,8 @@ pub struct brox_report {
     pub violation: f64,
     /// Gradient: the largest relative error of the `hessian` callback, if there is one.
     pub hessian_error: f64,
+    /// The index of the term that failed, or -1. The message and the figures are then about it.
+    pub term: i64,
 }
 
 // SAFETY: `repr(C)`, size first, and the rest are numbers and a nullable pointer.
@@ -51,7 +53,10 @@ fn deliver(out: Foreign<brox_report>, check: impl FnOnce() -> Result<Report>) ->
     guard(|| {
         out.struct_size()?;
         let report = check()?;
-        if !report.passed {
+        if let Some(index) = report.term {
+            let subject = [Part::Item("terms", index), Part::Words(": ".into())];
+            set_last_error(&[&subject, report.message_parts()].concat());
+        } else if !report.passed {
             set_last_error(report.message_parts());
         }
         out.write_struct(&brox_report {
@@ -65,6 +70,7 @@ fn deliver(out: Foreign<brox_report>, check: impl FnOnce() -> Result<Report>) ->
             transport_error: report.transport_error,
             violation: report.violation,
             hessian_error: report.hessian_error,
+            term: report.term.map_or(-1, |index| index as i64),
         })
     })
 }

@@ -52,6 +52,8 @@ pub enum brox_stop {
     BROX_STOP_CANCELLED = 7,
     /// The value fell to the target.
     BROX_STOP_TARGET_REACHED = 8,
+    /// No point meets the terms' constraints.
+    BROX_STOP_INFEASIBLE = 9,
 }
 
 /// The algorithm.
@@ -138,7 +140,8 @@ stop_codes!(
     PrecisionLimit BROX_STOP_PRECISION_LIMIT,
     Diverged BROX_STOP_DIVERGED,
     Cancelled BROX_STOP_CANCELLED,
-    TargetReached BROX_STOP_TARGET_REACHED
+    TargetReached BROX_STOP_TARGET_REACHED,
+    Infeasible BROX_STOP_INFEASIBLE
 );
 
 pub(super) fn lookup<T: Copy>(name: &'static str, code: i32, table: &[(i32, T)]) -> Result<T> {

@@ -26,3 +26,4 @@ mod pointers;
 mod progress;
 mod scatter;
 mod solver;
+mod terms;

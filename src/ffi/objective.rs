@@ -9,7 +9,7 @@ use crate::{Manifold, Objective, Result};
 use libc::c_void;
 
 /// A geodesically convex function on a manifold. Any number of solvers may use it at once.
-pub struct brox_objective(Objective);
+pub struct brox_objective(pub(super) Objective);
 
 impl Foreign<brox_objective> {
     /// A share of the objective, which a callback cannot free.
@@ -149,7 +149,7 @@ pub unsafe extern "C" fn brox_objective_initial_point(
 }
 
 /// The value at `p`: +infinity where the constraint is violated. If the value is finite and
-/// `gradient` is not NULL, it receives a Riemannian subgradient.
+/// `gradient` is not NULL, it receives a Riemannian subgradient. Terms that are constraints add nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_objective_evaluate(
     f: *const brox_objective,

@@ -228,6 +228,17 @@ impl<T: Growable> Foreign<T> {
         }
     }
 
+    /// Reads one of an array of structs, which all have the first one's size.
+    pub(super) fn read_item(&self, index: usize) -> Result<T> {
+        let size = self.struct_size()?;
+        let pointer = self.pointer.wrapping_byte_add(memory::count("count", &[index, size])?);
+        let item = Self { pointer, name: self.name };
+        if item.struct_size()? != size {
+            return Err(Error::argument("its struct_size differs from the first one's"));
+        }
+        item.read_struct()
+    }
+
     /// Writes the fields that both versions have, apart from `struct_size`.
     pub(super) fn write_struct(&self, value: &T) -> Result<()> {
         let first = size_of::<usize>();

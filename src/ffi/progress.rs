@@ -45,6 +45,8 @@ pub struct brox_progress {
     pub gradient_evaluations: u64,
     /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
     pub lower_bound: f64,
+    /// The largest violation of a term's constraint, or 0.
+    pub violation: f64,
 }
 
 // SAFETY: `repr(C)`, size first, and the rest are numbers and a nullable pointer.
@@ -80,6 +82,7 @@ impl From<&Progress<'_>> for brox_progress {
             value_evaluations: progress.counts.value_evaluations,
             gradient_evaluations: progress.counts.gradient_evaluations,
             lower_bound: progress.lower_bound,
+            violation: progress.violation,
         }
     }
 }
@@ -154,6 +157,7 @@ pub unsafe extern "C" fn brox_print_progress(
     guard(|| {
         let seen = progress.read_struct()?;
         let row = c_text(Progress {
+            violation: seen.violation,
             lower_bound: f64::NEG_INFINITY,
             point: &[],
             inner: seen.inner != 0,

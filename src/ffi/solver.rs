@@ -64,7 +64,7 @@ pub struct brox_result {
     pub value_evaluations: u64,
     /// Gradients computed.
     pub gradient_evaluations: u64,
-    /// Calls of the constraint.
+    /// Calls of the constraint, or of the terms' values without the rest of an evaluation.
     pub constraint_evaluations: u64,
     /// The linearisation error of the aggregate subgradient; 0 for a gradient.
     pub linearisation_error: f64,
@@ -76,6 +76,8 @@ pub struct brox_result {
     pub lower_bound: f64,
     /// 1 if it converged only by the looser test for a run that can get no further, and otherwise 0.
     pub loosely_converged: i32,
+    /// The largest violation of a term's constraint, or 0.
+    pub violation: f64,
 }
 
 /// The result of one ball step.
@@ -150,6 +152,7 @@ impl brox_result {
             message,
             lower_bound: figures.lower_bound,
             loosely_converged: figures.loosely_converged.into(),
+            violation: figures.violation,
             hessian_products: figures.counts.hessian_products,
         }
     }

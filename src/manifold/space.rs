@@ -77,6 +77,14 @@ impl Space {
         self.geometry.load_partials(p, partials, v, &mut self.scratch)
     }
 
+    pub(crate) fn find_frame(&mut self, p: &[f64], frame: &mut [f64]) -> Result<()> {
+        self.geometry.find_frame(p, frame, &mut self.scratch)
+    }
+
+    pub(crate) fn load_coordinates(&mut self, frame: &[f64], coordinates: &[f64], v: &mut [f64]) {
+        self.geometry.load_coordinates(frame, coordinates, v, &mut self.scratch);
+    }
+
     pub(crate) fn add_connection_term(
         &mut self,
         p: &[f64],

@@ -2,6 +2,7 @@
 
 use super::function::Existence;
 use super::links::Links;
+use super::terms::sum::TermSum;
 use super::workspace::Workspace;
 use crate::error::Result;
 
@@ -16,6 +17,7 @@ pub(crate) struct Abilities<'a> {
     pub pieces: Option<&'a dyn Pieces>,
     pub existence: Option<&'a dyn ExistenceTest>,
     pub links: Option<&'a Links>,
+    pub terms: Option<&'a TermSum>,
     pub initial_point: Option<&'a dyn InitialPoint>,
     pub supplied_gradient: Option<&'a dyn SuppliedGradient>,
 }

@@ -2,11 +2,10 @@
 
 use super::abilities::{Abilities, Constraint, Hessian, Preconditioner, SuppliedGradient};
 use super::function::{Evaluation, Function, Want};
+use super::translation::Translation;
 use super::workspace::{Properties, Workspace};
-use crate::error::{Error, Result, message};
-use crate::linalg::vector;
+use crate::error::{Error, Result};
 use crate::manifold::geometry::Facts;
-use crate::manifold::space::Space;
 use crate::runtime::memory::split_into;
 
 /// A host's geodesically convex function. Methods run on the thread that called the library.
@@ -93,67 +92,17 @@ pub(crate) enum Calls {
 pub(super) struct Custom<H> {
     host: H,
     calls: Calls,
-    euclidean: bool,
-    point_buffer_len: usize,
-    /// Zero where the host can write straight into the solver's vector.
-    gradient_buffer_len: usize,
-    /// The same for each of the two tangents of a Hessian product.
+    translation: Translation,
+    /// The room for each of the two tangents of a Hessian product, or zero if they need none.
     tangent_buffer_len: usize,
 }
 
 impl<H: CustomObjective> Custom<H> {
     pub(super) fn new(facts: &Facts, host: H, calls: Calls) -> Result<Self> {
-        let euclidean = host.has_euclidean_gradient();
-        if euclidean && !facts.takes_euclidean_gradients {
-            return Err(Error::argument(message![
-                "a Euclidean gradient on a custom manifold needs that manifold's ",
-                ["riemannian_gradient"],
-                " callback"
-            ]));
-        }
-        let gradient_buffer_len = match (euclidean, facts.plain) {
-            (true, _) => facts.point_len,
-            (false, true) => 0,
-            (false, false) => facts.tangent_len,
-        };
-        let point_buffer_len = Space::coordinates_buffer_len(facts);
+        let translation = Translation::new(facts, host.has_euclidean_gradient())?;
         let converts_tangents = !facts.plain && (host.has_hessian() || host.has_preconditioner());
         let tangent_buffer_len = if converts_tangents { facts.tangent_len } else { 0 };
-        Ok(Self {
-            host,
-            calls,
-            euclidean,
-            point_buffer_len,
-            gradient_buffer_len,
-            tangent_buffer_len,
-        })
-    }
-
-    /// Runs `call` in the caller's coordinates, and converts the gradient if it wrote one.
-    fn translated(
-        &self,
-        work: &mut Workspace,
-        p: &[f64],
-        v: &mut [f64],
-        call: impl FnOnce(&[f64], &mut [f64]) -> Result<Evaluation>,
-    ) -> Result<Evaluation> {
-        let [point, gradient] =
-            split_into(&mut work.buffer, [self.point_buffer_len, self.gradient_buffer_len]);
-        let point = work.space.coordinates(p, point);
-        if gradient.is_empty() {
-            return call(point, v);
-        }
-        let evaluation = call(point, gradient)?;
-        if evaluation.has_gradient {
-            if !evaluation.value.is_finite() || !vector::all_finite(gradient) {
-                v.fill(f64::NAN);
-            } else if self.euclidean {
-                work.space.load_partials(p, gradient, v)?;
-            } else {
-                work.space.load_tangent(p, gradient, v);
-            }
-        }
-        Ok(evaluation)
+        Ok(Self { host, calls, translation, tangent_buffer_len })
     }
 
     /// Applies a host's linear operator in the caller's coordinates.
@@ -164,7 +113,7 @@ impl<H: CustomObjective> Custom<H> {
         out: &mut [f64],
         operator: impl FnOnce(&H, &[f64], &[f64], &mut [f64]) -> Result<()>,
     ) -> Result<()> {
-        let lens = [self.point_buffer_len, self.tangent_buffer_len, self.tangent_buffer_len];
+        let lens = [self.translation.point_len, self.tangent_buffer_len, self.tangent_buffer_len];
         let [point, tangent, image] = split_into(&mut work.buffer, lens);
         let point = work.space.coordinates(p, point);
         if tangent.is_empty() {
@@ -187,8 +136,8 @@ impl<H: CustomObjective> Function for Custom<H> {
 
             hosted: true,
             may_be_badly_scaled: true,
-            buffer_len: self.point_buffer_len
-                + self.gradient_buffer_len.max(2 * self.tangent_buffer_len),
+            buffer_len: self.translation.point_len
+                + self.translation.gradient_len.max(2 * self.tangent_buffer_len),
             ..Properties::default()
         }
     }
@@ -200,20 +149,22 @@ impl<H: CustomObjective> Function for Custom<H> {
         want: Want,
         v: &mut [f64],
     ) -> Result<Evaluation> {
-        self.translated(work, p, v, |p, g| match (self.calls, want) {
-            (Calls::Joint, _) | (Calls::Either, Want::Both) => {
-                self.host.value_gradient(p, g).map(Evaluation::with_gradient)
-            }
-            (_, Want::Gradient) => {
-                self.host.gradient(p, g).map(|()| Evaluation::with_gradient(0.0))
-            }
-            (_, Want::Value | Want::Both) => {
-                let value = self.host.value(p)?;
-                let has_gradient = want == Want::Both && value.is_finite();
-                if has_gradient {
-                    self.host.gradient(p, g)?;
+        self.translation.call((&mut work.space, &mut work.buffer), p, v, |p, g| {
+            match (self.calls, want) {
+                (Calls::Joint, _) | (Calls::Either, Want::Both) => {
+                    self.host.value_gradient(p, g).map(Evaluation::with_gradient)
                 }
-                Ok(Evaluation { value, has_gradient, ..Evaluation::default() })
+                (_, Want::Gradient) => {
+                    self.host.gradient(p, g).map(|()| Evaluation::with_gradient(0.0))
+                }
+                (_, Want::Value | Want::Both) => {
+                    let value = self.host.value(p)?;
+                    let has_gradient = want == Want::Both && value.is_finite();
+                    if has_gradient {
+                        self.host.gradient(p, g)?;
+                    }
+                    Ok(Evaluation { value, has_gradient, ..Evaluation::default() })
+                }
             }
         })
     }
@@ -231,10 +182,10 @@ impl<H: CustomObjective> Function for Custom<H> {
 
 impl<H> SuppliedGradient for Custom<H> {
     fn supplied_gradient<'a>(&self, work: &'a Workspace, gradient: &'a [f64]) -> &'a [f64] {
-        if self.gradient_buffer_len == 0 {
+        if self.translation.gradient_len == 0 {
             gradient
         } else {
-            &work.buffer[self.point_buffer_len..][..self.gradient_buffer_len]
+            &work.buffer[self.translation.point_len..][..self.translation.gradient_len]
         }
     }
 }
@@ -243,7 +194,7 @@ impl<H: CustomObjective> Constraint for Custom<H> {
     fn constraint(&self, work: &mut Workspace, p: &[f64], normal: &mut [f64]) -> Result<f64> {
         let call =
             |p: &[f64], g: &mut [f64]| self.host.constraint(p, g).map(Evaluation::with_gradient);
-        Ok(self.translated(work, p, normal, call)?.value)
+        Ok(self.translation.call((&mut work.space, &mut work.buffer), p, normal, call)?.value)
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the solver needs from an objective.
 
 use super::abilities::{Abilities, Data};
+use super::terms::state::TermFigures;
 use super::workspace::{Properties, Workspace};
 use crate::error::Result;
 
@@ -72,6 +73,8 @@ pub(crate) struct Evaluation {
     pub acceptable_residual: f64,
     /// It takes the place of a tolerance.
     pub bound: Option<Bound>,
+    /// What holds for the objective itself, when the value is its augmented Lagrangian's.
+    pub terms: Option<TermFigures>,
 }
 
 impl Evaluation {

@@ -11,6 +11,8 @@ pub(crate) mod network;
 mod portable_tests;
 mod quadratic;
 mod scatter;
+pub(crate) mod terms;
+mod translation;
 pub(crate) mod weights;
 pub(crate) mod workspace;
 
@@ -22,6 +24,7 @@ pub use links::Power;
 pub use network::description::Network;
 pub use scatter::{Location, Normalisation, Scatter, ScatterKind, Shrinkage};
 pub(crate) use scatter::{ScatterCost, require_finite_sample};
+pub use terms::{CustomTerm, Term, TermKind};
 
 use crate::error::{Error, ErrorKind, Part, Result, message, require_len};
 use crate::manifold::Manifold;
@@ -32,6 +35,7 @@ use abilities::{Data, is_feasible};
 use centre::CentreCost;
 use function::{Function, Want};
 use std::sync::{Arc, RwLock, RwLockReadGuard, TryLockError, TryLockResult};
+use terms::sum::TermSum;
 use workspace::{Properties, Workspace};
 
 /// A geodesically convex function on a manifold. Clones share it, data included, and any number
@@ -93,6 +97,18 @@ impl Objective {
         calls: Calls,
     ) -> Result<Self> {
         Ok(Self::new(manifold, custom::Custom::new(&manifold.facts, host, calls)?, None))
+    }
+
+    /// This smooth objective plus constraints and kinks. It may be a host's function, a mean, a
+    /// scatter objective or a quadratic. Constraints are met only in the limit, so it must be defined
+    /// a little beyond them.
+    pub fn with_terms(&self, terms: &[Term]) -> Result<Self> {
+        Ok(Self::new(&self.manifold, TermSum::new(&self.manifold, Some(self), terms)?, None))
+    }
+
+    /// [`Self::with_terms`] with no smooth part.
+    pub fn of_terms(manifold: &Manifold, terms: &[Term]) -> Result<Self> {
+        Ok(Self::new(manifold, TermSum::new(manifold, None, terms)?, None))
     }
 
     /// `x'Ax/2 - b'x` on Euclidean space, for a symmetric positive semidefinite `a`.
@@ -230,7 +246,7 @@ impl Objective {
     }
 
     /// The value at `p`: +infinity where the constraint is violated. If the value is finite,
-    /// `gradient` receives a Riemannian subgradient.
+    /// `gradient` receives a Riemannian subgradient. Terms that are constraints add nothing to either.
     pub fn evaluate(&self, p: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
         if let Some(gradient) = &gradient {
             require_len("gradient", gradient, self.manifold.tangent_len())?;
@@ -266,12 +282,14 @@ impl Objective {
     ) -> Result<()> {
         require_len("p", p, self.manifold.point_len())?;
         let function = self.function()?;
-        let start = function.abilities().initial_point.ok_or_else(|| {
-            Error::argument("a custom objective has no initial point: choose a start yourself")
-        })?;
+        let start = function.abilities().initial_point.ok_or_else(Self::no_initial_point)?;
         start.initial_point(work, temp)?;
         self.manifold.geometry.store_point(temp, p);
         interrupt::poll()
+    }
+
+    fn no_initial_point() -> Error {
+        Error::argument("a custom objective has no initial point: choose a start yourself")
     }
 
     /// Replaces the points or samples by as many new ones, without allocating. On an error the old

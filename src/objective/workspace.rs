@@ -1,6 +1,7 @@
 //! What a function says about itself before it is evaluated, and the memory that follows from it.
 
 use super::links::{Dimensions, LinkState};
+use super::terms::state::TermState;
 use crate::error::Result;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;
@@ -24,7 +25,8 @@ pub(crate) struct Properties {
     pub has_hessian: bool,
     /// It is a network of this size.
     pub network: Option<Dimensions>,
-
+    /// It has terms, with this many values in all.
+    pub term_values: Option<usize>,
     /// It is a host's, so its Hessian may be wrong.
     pub hosted: bool,
     /// The most threads that an evaluation can keep busy.
@@ -64,6 +66,7 @@ pub(crate) struct Workspace {
     pub hessian_figures: HessianFigures,
     /// Absent outside a network's solver.
     pub link_state: Option<LinkState>,
+    pub terms: Option<TermState>,
     /// The gradient norm that the solver must resolve. Zero asks for all the digits.
     pub tolerance: f64,
     /// The solver will ask each evaluation for its default tolerance.
@@ -78,8 +81,10 @@ impl Workspace {
     ) -> Result<Self> {
         let cache_len = if for_solver { properties.hessian_cache_len } else { 0 };
         memory::ensure_room(Self::len(manifold, properties))?;
+        let space = Space::new(&manifold.geometry)?;
         Ok(Self {
-            space: Space::new(&manifold.geometry)?,
+            terms: properties.term_values.map(|count| TermState::new(&space, count)).transpose()?,
+            space,
             threads: Threads::new(1, properties.scratch_len(for_solver))?,
             buffer: Aligned::zeros(properties.buffer_len)?,
             hessian_cache: Aligned::zeros(cache_len)?,
@@ -99,6 +104,7 @@ impl Workspace {
     pub(crate) fn len(manifold: &Manifold, properties: &Properties) -> usize {
         let own =
             properties.buffer_len + properties.scratch_len(true) + properties.hessian_cache_len / 2;
-        own + properties.network.as_ref().map_or(0, LinkState::len) + manifold.facts.scratch_len
+        (own + properties.network.as_ref().map_or(0, LinkState::len) + manifold.facts.scratch_len)
+            .saturating_add(properties.term_values.map_or(0, TermState::len))
     }
 }

@@ -12,18 +12,27 @@ pub(super) fn minimise(run: &mut Run, ball: &mut Ball, step: &mut dyn BallStep) 
     run.report(ball.figures())?;
     // The iteration limit bounds the loop.
     loop {
-        if let Some(reason) = run.stop_before(ball)? {
-            return Ok(reason);
-        }
-        interrupt::poll()?;
-        let radius = radius::next(run, ball, step.radius_use())?;
-        ball.open(run, radius);
-        let ending = step.minimise(run, ball);
-        record_iterate(run, ball, &ending)?;
-        if let Some(reason) = run.stop_after(ending?, ball)? {
+        if let Some(reason) = advance(run, ball, step)? {
             return Ok(reason);
         }
     }
+}
+
+/// One iteration, unless there is a reason to stop.
+pub(super) fn advance(
+    run: &mut Run,
+    ball: &mut Ball,
+    step: &mut dyn BallStep,
+) -> Flow<Option<Reason>> {
+    if let Some(reason) = run.stop_before(ball)? {
+        return Ok(Some(reason));
+    }
+    interrupt::poll()?;
+    let radius = radius::next(run, ball, step.radius_use())?;
+    ball.open(run, radius);
+    let ending = step.minimise(run, ball);
+    record_iterate(run, ball, &ending)?;
+    run.stop_after(ending?, ball)
 }
 
 /// Counts and reports an outer iterate. A limit may end the run inside a ball, and the point

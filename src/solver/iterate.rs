@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::manifold::space::Space;
 use crate::objective::function::Evaluation;
+use crate::objective::terms::state::TermFigures;
 
 /// An approximate subgradient: `f(q) >= f(p) - error - residual * d(p, q)` for every `q`.
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +45,13 @@ impl Iterate {
             certificate: Certificate::exact(f64::NAN),
             evaluation: Evaluation::default(),
         })
+    }
+
+    /// What the caller is told: the objective's own figures, even while another function stands in for it.
+    pub(super) fn claim(&self) -> TermFigures {
+        let (value, error) = (self.value, self.certificate.error);
+        let own = TermFigures { value, error, is_feasible: true, ..TermFigures::default() };
+        self.evaluation.terms.unwrap_or(own)
     }
 
     /// The most that the evaluation has proved the value to lie above the minimum.

@@ -31,13 +31,15 @@ impl Steps {
             return NetworkStep::len(dimensions);
         }
         let has_bundle = properties.nonsmooth || properties.constrained;
-        let pairs = if properties.nonsmooth { 0 } else { 2 * Options::default().memory as usize };
+        let pairs =
+            if properties.nonsmooth { 0 } else { 2 * Options::new(properties).memory as usize };
         vector_len * (pairs + if has_bundle { Bundle::default_vectors(facts) } else { 0 })
     }
 
     pub(super) fn new(space: &Space, function: &dyn Function) -> Result<Self> {
         let properties = &function.properties();
-        let smooth = || QuasiNewton::new(space, properties, Options::default().memory as usize);
+        let smooth =
+            || QuasiNewton::new(space, properties, Options::new(properties).memory as usize);
         let default: Box<dyn BallStep> = if let Some(links) = function.abilities().links {
             Box::new(NetworkStep::new(links)?)
         } else if properties.nonsmooth {

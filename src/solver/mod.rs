@@ -19,6 +19,7 @@ mod path;
 mod progress;
 mod radius;
 mod review;
+mod rounds;
 mod run;
 mod scaling;
 mod setters;
@@ -30,7 +31,7 @@ pub use options::{Method, Radius};
 pub use outcome::{Counts, Outcome, Step, Stop};
 pub use progress::{Hooks, Progress};
 
-use crate::error::{Error, Part, Result, require_len, require_positive};
+use crate::error::{Error, ErrorKind, Part, Result, require_finite, require_len, require_positive};
 use crate::objective::Objective;
 use crate::objective::function::Function;
 use crate::objective::workspace::Workspace;
@@ -41,6 +42,7 @@ use limits::Limits;
 use methods::Steps;
 pub(crate) use options::Options;
 use outcome::{Flow, Halt, Reason};
+use rounds::Rounds;
 use run::{Run, Store};
 
 /// The points and vectors that a solver holds besides its ball step's model.
@@ -54,6 +56,8 @@ pub struct Solver {
     store: Store,
     ball: Ball,
     steps: Steps,
+    /// Present if the objective has terms.
+    rounds: Option<Rounds>,
     /// The current point has been evaluated, so the last run can be resumed.
     has_point: bool,
 }
@@ -74,12 +78,13 @@ impl Solver {
         let model = Steps::model_len(&manifold.facts, properties, longest);
         let work =
             WORK_POINTS * manifold.facts.state_len + WORK_VECTORS * manifold.facts.vector_len;
-        memory::ensure_room(work + model + Workspace::len(manifold, properties))?;
+        memory::ensure_room(Workspace::len(manifold, properties).saturating_add(work + model))?;
 
         let store = Store::new(Workspace::new(manifold, properties, true)?)?;
         Ok(Self {
             objective: objective.clone(),
-            options: Options::default(),
+            options: Options::new(properties),
+            rounds: properties.term_values.map(|_| Rounds::new(&store.work.space)).transpose()?,
             ball: Ball::new(&store.work.space)?,
             steps: Steps::new(&store.work.space, &*objective.function()?)?,
             store,
@@ -151,6 +156,7 @@ impl Solver {
         self.ball.reset();
         self.steps.reset();
         self.store.reset();
+        self.rounds.iter_mut().for_each(Rounds::reset);
         Ok(())
     }
 
@@ -160,29 +166,62 @@ impl Solver {
         function: &'a dyn Function,
         hooks: Hooks<'h>,
         may_move: bool,
-    ) -> Result<(Run<'a, 'h>, &'a mut Ball, &'a mut Steps)> {
+    ) -> Result<(Run<'a, 'h>, &'a mut Ball, &'a mut Steps, Option<&'a mut Rounds>)> {
         let (limits, last_value) =
             (Limits::new(&self.options, self.store.counts), self.store.last_value);
+        let is_usual = may_move && self.options.method == Method::Broximal;
+        if self.rounds.is_some()
+            && (!is_usual || matches!(self.options.radius(), Radius::Polyak(_)))
+        {
+            return Err(Error::argument(
+                "an objective with terms needs a whole solve by the default method, and not Polyak's radius",
+            ));
+        }
         self.has_point = false;
         interrupt::poll()?;
         self.enter_domain(function, limits, may_move)?;
         let mut run = Run::new(function, (&self.options, limits), &mut self.store, hooks);
         self.steps.default_step().prepare(&mut run)?;
+        if let Some((rounds, terms)) = self.rounds.as_mut().zip(run.evaluator.abilities.terms) {
+            rounds.prepare(&mut run, terms)?;
+        }
         interrupt::poll()?;
         run.begin("objective", last_value)?;
         self.has_point = may_move;
-        Ok((run, &mut self.ball, &mut self.steps))
+        Ok((run, &mut self.ball, &mut self.steps, self.rounds.as_mut()))
     }
 
     fn run_from_trial(&mut self, p: &mut [f64], hooks: Hooks) -> Result<Outcome> {
         let objective = self.objective.clone();
         let function = objective.function()?;
-        let (mut run, ball, steps) = self.begin(&*function, hooks, true)?;
+        let (mut run, ball, steps, rounds) = self.begin(&*function, hooks, true)?;
         let step = steps.for_method(run.options.method);
-        let reason = reason_of(algorithm::minimise(&mut run, ball, step));
-        let reason = run.settle(reason);
+        let reason = match rounds.zip(run.evaluator.abilities.terms) {
+            Some((rounds, terms)) => reason_of(rounds.minimise(&mut run, terms, ball, step)),
+            None => {
+                let ending = reason_of(algorithm::minimise(&mut run, ball, step));
+                run.settle(ending)
+            }
+        };
         run.work.space.geometry.store_point(&run.current.point, p);
         Ok(self.outcome(reason?))
+    }
+
+    /// The multipliers at the point that the last run returned: one for each value of the objective's
+    /// terms, term after term.
+    pub fn multipliers(&self) -> &[f64] {
+        self.store.work.terms.as_ref().map_or(&[], |state| &state.current.weights)
+    }
+
+    /// Gives the multipliers that the next solve starts from. Otherwise it starts from zero.
+    pub fn set_multipliers(&mut self, multipliers: &[f64]) -> Result<()> {
+        require_len("multipliers", multipliers, self.multipliers().len())?;
+        require_finite(ErrorKind::Argument, "multipliers", multipliers)?;
+        if let Some((rounds, state)) = self.rounds.as_mut().zip(self.store.work.terms.as_mut()) {
+            state.multipliers.copy_from_slice(multipliers);
+            rounds.has_multipliers = true;
+        }
+        Ok(())
     }
 
     /// The figures of the last solve's best point, under the given reason.
@@ -191,9 +230,10 @@ impl Solver {
         let known = |figure| if self.has_point { figure } else { f64::NAN };
         Outcome {
             stop: reason.stop(),
-            value: known(current.value),
+            value: known(current.claim().value),
+            violation: known(current.claim().violation),
             residual: known(current.certificate.residual),
-            linearisation_error: known(current.certificate.error),
+            linearisation_error: known(current.claim().error),
             lower_bound: if self.has_point {
                 self.store.lower_bound.min(current.value)
             } else {
@@ -222,7 +262,7 @@ impl Solver {
     pub(crate) fn finish_step(&mut self, radius: f64, p: &mut [f64]) -> Result<Step> {
         let objective = self.objective.clone();
         let function = objective.function()?;
-        let (mut run, ball, steps) = self.begin(&*function, Hooks::default(), false)?;
+        let (mut run, ball, steps, _) = self.begin(&*function, Hooks::default(), false)?;
         let step = steps.for_one_ball(run.options.method);
         let reason = reason_of(algorithm::minimise_over_ball(&mut run, ball, step, radius));
         run.work.space.geometry.store_point(&run.current.point, p);

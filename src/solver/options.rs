@@ -3,6 +3,7 @@
 use super::option_values::{FromValue, OptionValue, words};
 use crate::error::{Error, ErrorKind, Result, message, require_nonnegative, require_positive};
 use crate::objective::function::ABSOLUTE_TOLERANCE;
+use crate::objective::workspace::Properties;
 use crate::runtime::threads;
 use std::ffi::CStr;
 use std::ops::RangeInclusive;
@@ -151,7 +152,16 @@ fn within(range: RangeInclusive<u64>) -> impl Fn(&'static str, u64) -> Result<u6
     }
 }
 
+/// The memory for an objective with terms, whose penalties make it ill-conditioned.
+const MEMORY_WITH_TERMS: u64 = 30;
+
 impl Options {
+    /// The defaults for an objective.
+    pub(super) fn new(properties: &Properties) -> Self {
+        let usual = Self::default();
+        Self { memory: properties.term_values.map_or(usual.memory, |_| MEMORY_WITH_TERMS), ..usual }
+    }
+
     /// Checks the options that depend on each other.
     pub(super) fn validate(&self) -> Result<()> {
         if let Radius::Fixed(parameter) | Radius::Adaptive(parameter) | Radius::Polyak(parameter) =

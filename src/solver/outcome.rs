@@ -23,6 +23,8 @@ pub enum Stop {
     Cancelled,
     /// The value fell to the target.
     TargetReached,
+    /// No point meets the terms' constraints.
+    Infeasible,
 }
 
 /// A [`Stop`] with its cause.
@@ -44,6 +46,9 @@ pub(crate) enum Reason {
     Unbounded,
     OutOfRange,
     NoMinimiser,
+    Infeasible,
+    StillViolated,
+    UndefinedOutside,
     Cancelled,
     Target,
 }
@@ -60,7 +65,10 @@ impl Reason {
             | Self::Unproved
             | Self::BadScaling
             | Self::Mismatch
+            | Self::StillViolated
+            | Self::UndefinedOutside
             | Self::DomainEdge => Stop::PrecisionLimit,
+            Self::Infeasible => Stop::Infeasible,
             Self::Unbounded | Self::OutOfRange | Self::NoMinimiser => Stop::Diverged,
             Self::Cancelled => Stop::Cancelled,
             Self::Target => Stop::TargetReached,
@@ -178,6 +186,23 @@ impl Reason {
                  in one subspace."
                 ]
             }
+            Self::Infeasible => sentence![
+                "Infeasible: no point within reach meets all the constraints. Those in conflict \
+                 have the large multipliers."
+            ],
+            Self::StillViolated => sentence![
+                "Not converged: the violation of the constraints no longer falls. They may be \
+                 infeasible, or only just feasible. A gradient may also be wrong, which ",
+                ["brox_check_gradient"],
+                " shows."
+            ],
+            Self::UndefinedOutside => sentence![
+                "Not converged: every step forward meets a value or gradient that is infinite or \
+                 NaN. Bounds and other constraints among the terms are met only in the limit, so \
+                 the cost must not be undefined just outside them. Extend it, or use the ",
+                ["constraint"],
+                " callback."
+            ],
             Self::Cancelled => sentence!["Cancelled by the ", ["observer"], "."],
             Self::Target => sentence!["Stopped: the value reached ", ["target_value"], "."],
         }
@@ -200,6 +225,7 @@ impl Stop {
             Self::Diverged => c"diverged",
             Self::Cancelled => c"cancelled",
             Self::TargetReached => c"target_reached",
+            Self::Infeasible => c"infeasible",
         }
     }
 
@@ -213,6 +239,7 @@ impl Stop {
             Self::Diverged => Reason::Unbounded,
             Self::Cancelled => Reason::Cancelled,
             Self::TargetReached => Reason::Target,
+            Self::Infeasible => Reason::Infeasible,
         }
     }
 }
@@ -265,7 +292,7 @@ pub struct Counts {
     pub value_evaluations: u64,
     /// Gradients computed.
     pub gradient_evaluations: u64,
-    /// Calls of the constraint.
+    /// Calls of the constraint, or of the terms' values without the rest of an evaluation.
     pub constraint_evaluations: u64,
     /// Products with the Hessian.
     pub hessian_products: u64,
@@ -285,6 +312,8 @@ pub struct Outcome {
     pub linearisation_error: f64,
     /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
     pub lower_bound: f64,
+    /// The largest violation of a term's constraint, or 0.
+    pub violation: f64,
     /// The work done.
     pub counts: Counts,
     /// Whether it converged only by the looser test for a run that can get no further.

@@ -22,6 +22,8 @@ pub struct Progress<'a> {
     pub linearisation_error: f64,
     /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
     pub lower_bound: f64,
+    /// The largest violation of a term's constraint, or 0.
+    pub violation: f64,
     /// The radius t.
     pub radius: f64,
     /// The multiplier θ.

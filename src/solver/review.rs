@@ -60,7 +60,8 @@ impl Run<'_, '_> {
 
     /// The verdict on a run that can get no further, unless it gets another chance.
     fn after_stall(&mut self, ball: &mut Ball) -> Flow<Option<Reason>> {
-        if rebalance(self, ball.radius)? {
+        // One round says little about the problem's size, so terms are searched between rounds.
+        if self.work.terms.is_none() && rebalance(self, ball.radius)? {
             return Ok(None);
         }
         let properties = self.evaluator.properties;

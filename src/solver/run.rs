@@ -15,6 +15,7 @@ use crate::linalg::vector;
 use crate::manifold::space::Space;
 use crate::objective::abilities::is_feasible;
 use crate::objective::function::{Function, Tolerance, Want};
+use crate::objective::terms::state::TermState;
 use crate::objective::workspace::Workspace;
 
 /// A move by less than this share of each coordinate changes only their last two digits.
@@ -93,6 +94,11 @@ pub(super) struct Run<'a, 'h> {
     hooks: Hooks<'h>,
 }
 
+/// The slopes at the current point that show the variables' units.
+fn cost_gradient<'a>(work: &'a Workspace, current: &'a Iterate) -> &'a [f64] {
+    work.terms.as_ref().map_or(&current.gradient, |terms| &terms.current.cost_gradient)
+}
+
 /// The evidence at a point, borrowed field by field so that the stopping rules can change meanwhile.
 macro_rules! evidence {
     ($run:ident) => {
@@ -149,8 +155,7 @@ impl<'a, 'h> Run<'a, 'h> {
                 ),
             }));
         }
-        std::mem::swap(self.current, self.trial);
-        self.evaluator.is_at_current = true;
+        self.move_to_trial();
         *self.lower_bound = self.current.lower_bound();
         if !vector::agree(&[self.current.value], &[last_value], LAST_DIGITS) {
             if self.evaluator.scaling.is_wanted {
@@ -162,6 +167,26 @@ impl<'a, 'h> Run<'a, 'h> {
         self.noise = Noise::starting_at(self.current.value);
         self.stopping.begin(evidence!(self));
         Ok(())
+    }
+
+    /// Evaluates the current point again, after the function has changed. False if that overflows.
+    pub(super) fn begin_again(&mut self) -> Flow<bool> {
+        self.trial.point.copy_from_slice(&self.current.point);
+        if !self.evaluate_feasible_trial(Want::Both)? {
+            return Ok(false);
+        }
+        self.move_to_trial();
+        (*self.path, self.noise) =
+            (Path::starting_at(self.current), Noise::starting_at(self.current.value));
+        self.stopping.begin_again(evidence!(self));
+        Ok(true)
+    }
+
+    /// The trial point, which is the one last evaluated, changes places with the current one.
+    fn move_to_trial(&mut self) {
+        std::mem::swap(self.current, self.trial);
+        self.work.terms.iter_mut().for_each(TermState::move_to_last);
+        self.evaluator.is_at_current = true;
     }
 
     /// The length that curvature gives the space, unless that is flat.
@@ -276,7 +301,9 @@ impl<'a, 'h> Run<'a, 'h> {
                 Some(_) => self.trial.value <= value,
                 None => self.trial.certificate.balanced <= certificate.balanced,
             };
+        // The multipliers are known only at the current point.
         if improves
+            || self.work.terms.is_some()
             || self.evaluator.properties.nonsmooth
             || self.evaluator.properties.constrained && self.trial.value < value
         {
@@ -289,18 +316,17 @@ impl<'a, 'h> Run<'a, 'h> {
         } else {
             self.note(Event::Move(length));
         }
-        std::mem::swap(self.current, self.trial);
-        self.evaluator.is_at_current = true;
+        self.move_to_trial();
         self.moves += 1;
         *self.lower_bound = self.current.lower_bound().max(*self.lower_bound);
-        self.evaluator.scaling.record(&self.current.gradient, 1.0);
+        self.evaluator.scaling.record(cost_gradient(self.work, self.current), 1.0);
         self.path.record_move(length, self.current);
     }
 
     /// Forgets the slopes on the way so far, which have proved to be no guide to those ahead.
     pub(super) fn take_scale_from_here(&mut self) {
         *self.path = Path::starting_at(self.current);
-        self.evaluator.scaling.start_at(self.current);
+        self.evaluator.scaling.start_at(self.current, cost_gradient(self.work, self.current));
     }
 
     /// Makes the best point the current one again, with its gradient.
@@ -309,8 +335,8 @@ impl<'a, 'h> Run<'a, 'h> {
             self.check_budget()?;
             self.trial.point.copy_from_slice(&self.best.point);
             if self.evaluator.evaluate(self.work, self.trial, Want::Both)? {
-                std::mem::swap(self.current, self.trial);
-                (self.best.figures, self.evaluator.is_at_current) = (None, true);
+                self.move_to_trial();
+                self.best.figures = None;
             }
         }
         Ok(())
@@ -416,12 +442,14 @@ impl<'a, 'h> Run<'a, 'h> {
     }
 
     fn progress(&mut self, ball: BallFigures, inner: bool) -> (Progress<'_>, &mut Hooks<'h>) {
+        let claim = self.current.claim();
         let progress = Progress {
             point: self.work.space.coordinates(&self.current.point, self.view),
             inner,
-            value: self.current.value,
+            value: claim.value,
+            violation: claim.violation,
             residual: self.current.certificate.residual,
-            linearisation_error: self.current.certificate.error,
+            linearisation_error: claim.error,
             lower_bound: *self.lower_bound,
             radius: ball.radius,
             multiplier: ball.multiplier,

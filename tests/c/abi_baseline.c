@@ -42,11 +42,25 @@ KEEP(sizeof(brox_option), sizeof(struct frozen_option))
 struct frozen_report {
   size_t struct_size; int32_t passed; const char *message; double slope; double ratio;
   double inverse_error; double symmetry_error; double transport_error; double violation;
-  double hessian_error;
+  double hessian_error; int64_t term;
 };
 FIELD(report, struct_size) FIELD(report, passed) FIELD(report, message) FIELD(report, slope)
 FIELD(report, ratio) FIELD(report, inverse_error) FIELD(report, symmetry_error)
 FIELD(report, transport_error) FIELD(report, violation) FIELD(report, hessian_error)
+FIELD(report, term)
+
+struct frozen_term {
+  size_t struct_size; int32_t kind; uint32_t flags; size_t count; size_t group_size;
+  int (*values)(void *, const double *, double *);
+  int (*gradient)(void *, const double *, const double *, double *);
+  void *user; const double *lower; const double *upper; const double *centre; double radius;
+};
+FIELD(term, struct_size) FIELD(term, kind) FIELD(term, flags) FIELD(term, count)
+FIELD(term, group_size) FIELD(term, values) FIELD(term, gradient) FIELD(term, user)
+FIELD(term, lower) FIELD(term, upper) FIELD(term, centre) FIELD(term, radius)
+KEEP(BROX_TERM_INEQUALITY, 1) KEEP(BROX_TERM_EQUALITY, 2) KEEP(BROX_TERM_HINGE, 3)
+KEEP(BROX_TERM_ABS, 4) KEEP(BROX_TERM_MAX, 5) KEEP(BROX_TERM_NORM, 6) KEEP(BROX_TERM_BOUNDS, 7)
+KEEP(BROX_TERM_BALL, 8) KEEP(BROX_STOP_INFEASIBLE, 9)
 
 struct frozen_groups {
   size_t struct_size; int32_t centre; size_t group_count; size_t group_size; const size_t *sizes;
@@ -98,26 +112,26 @@ struct frozen_progress {
   size_t struct_size; const double *point; size_t point_len; int32_t inner; double value;
   double residual; double linearisation_error; double radius; double multiplier; double gap;
   double distance; uint64_t iterations; uint64_t inner_iterations; uint64_t value_evaluations;
-  uint64_t gradient_evaluations; double lower_bound;
+  uint64_t gradient_evaluations; double lower_bound; double violation;
 };
 FIELD(progress, struct_size) FIELD(progress, point) FIELD(progress, point_len)
 FIELD(progress, inner) FIELD(progress, value) FIELD(progress, residual)
 FIELD(progress, linearisation_error) FIELD(progress, radius) FIELD(progress, multiplier)
 FIELD(progress, gap) FIELD(progress, distance) FIELD(progress, iterations)
 FIELD(progress, inner_iterations) FIELD(progress, value_evaluations)
-FIELD(progress, gradient_evaluations) FIELD(progress, lower_bound)
+FIELD(progress, gradient_evaluations) FIELD(progress, lower_bound) FIELD(progress, violation)
 
 struct frozen_result {
   size_t struct_size; int32_t stop; double value; double residual; uint64_t iterations;
   uint64_t inner_iterations; uint64_t value_evaluations; uint64_t gradient_evaluations;
   uint64_t constraint_evaluations; double linearisation_error; const char *message;
-  uint64_t hessian_products; double lower_bound; int32_t loosely_converged;
+  uint64_t hessian_products; double lower_bound; int32_t loosely_converged; double violation;
 };
 FIELD(result, struct_size) FIELD(result, stop) FIELD(result, value) FIELD(result, residual)
 FIELD(result, iterations) FIELD(result, inner_iterations) FIELD(result, value_evaluations)
 FIELD(result, gradient_evaluations) FIELD(result, constraint_evaluations)
 FIELD(result, linearisation_error) FIELD(result, message) FIELD(result, hessian_products)
-FIELD(result, lower_bound) FIELD(result, loosely_converged)
+FIELD(result, lower_bound) FIELD(result, loosely_converged) FIELD(result, violation)
 
 struct frozen_network {
   size_t struct_size; size_t node_count; size_t point_count; const double *points;
@@ -246,5 +260,9 @@ CALL(const char *, brox_stop_name, (int32_t))
 CALL(brox_status, brox_solver_set_options, (brox_solver *, const brox_option *, size_t))
 CALL(int, brox_default_option, (size_t, brox_option *))
 CALL(brox_status, brox_manifold_project, (const brox_manifold *, const double *, const double *, double *))
+CALL(brox_status, brox_objective_with_terms, (const brox_objective *, const brox_term *, size_t, brox_objective **))
+CALL(brox_status, brox_objective_of_terms, (const brox_manifold *, const brox_term *, size_t, brox_objective **))
+CALL(brox_status, brox_solver_multipliers, (brox_solver *, double *, size_t))
+CALL(brox_status, brox_solver_set_multipliers, (brox_solver *, const double *, size_t))
 
 int main(void) { return kept_brox_version()[0] == 0; }

@@ -25,6 +25,7 @@ mod ordinary_data;
 mod scaled_variables;
 mod scatter;
 mod spd;
+mod terms;
 mod theorems;
 mod tyler;
 mod units;

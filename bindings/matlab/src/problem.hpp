@@ -3,6 +3,7 @@
 
 #include "network.hpp"
 #include <cmath>
+#include <map>
 #include <optional>
 
 namespace mex {
@@ -29,6 +30,8 @@ public:
 
   Objective objective() const {
     const std::string estimator = text(get("estimator"));
+    if (get("terms") && !get("cost_name")) return Objective::of_terms(manifold_, terms());
+    if (get("terms")) return custom().with_terms(terms());
     if (estimator.empty()) return custom();
     const Entries weights = entries_of<double>(description_, "weights");
     if (estimator == "tyler")
@@ -56,6 +59,11 @@ public:
                  &points[k * point.len()]);
     return use(points);
   }
+
+  // A cell with an array for each term, in the shape of its values.
+  Layout multipliers() const { return Layout(get("multipliers"), "options.multipliers", false); }
+
+  bool has_terms() const { return get("terms") != nullptr; }
 
   bool is_network() const { return get("nodes") != nullptr; }
 
@@ -194,6 +202,43 @@ private:
     host.constraint = both("constraint", gradient, "the value from problem.constraint",
                            "the gradient from problem.constraint");
     return Objective::custom(manifold_, std::move(host));
+  }
+
+  broximal::Term term(const mxArray *given, const std::string &name) const {
+    using broximal::Term;
+    using broximal::TermKind;
+    const std::string kind = text(field(given, "kind"));
+    if (kind == "bounds")
+      return Term::bounds(entries_of<double>(given, "lower"), entries_of<double>(given, "upper"));
+    if (kind == "ball")
+      return Term::ball(point.read(field(given, "centre"), name + ".centre"),
+                        scalar_.read(field(given, "radius"), name + ".radius")[0]);
+    static const std::map<std::string, TermKind> KINDS = {
+        {"inequality", TermKind::inequality}, {"equality", TermKind::equality},
+        {"hinge", TermKind::hinge},           {"abs", TermKind::abs},
+        {"max", TermKind::max},               {"norm", TermKind::norm}};
+    if (!KINDS.count(kind)) throw Fault("broximal:argument", name + " has an unknown kind");
+    const auto shape = std::make_shared<Layout>(mxGetField(given, 0, "zeros"), name, false);
+    broximal::TermCallbacks host;
+    host.count = shape->len();
+    host.group_size = static_cast<std::size_t>(number(given, "group_size"));
+    host.euclidean_gradient = number(description_, "euclidean") != 0;
+    host.values = [=, read = reader(*shape, "the result of " + name + ".values")](Input p, Output c) mutable {
+      read(feval(field(given, "values"), point.write(p))[0], c.data());
+    };
+    auto read = reader(host.euclidean_gradient ? point : tangent, "the result of " + name + ".gradient");
+    host.gradient = [=](Input p, Input w, Output g) mutable {
+      read(feval(field(given, "gradient"), point.write(p), shape->write(w))[0], g.data());
+    };
+    return {KINDS.at(kind), std::move(host)};
+  }
+
+  std::vector<broximal::Term> terms() const {
+    std::vector<broximal::Term> all;
+    for (std::size_t k = 0; k < mxGetNumberOfElements(get("terms")); k++)
+      all.push_back(term(mxGetCell(get("terms"), static_cast<mwIndex>(k)),
+                         "problem.terms(" + std::to_string(k + 1) + ")"));
+    return all;
   }
 
   const Layout scalar_;

@@ -12,7 +12,7 @@ namespace mex {
 class Log {
 public:
   // The order is that of broximal.internal.statistics.
-  using Figures = std::array<double, 12>;
+  using Figures = std::array<double, 13>;
 
   Log(const Problem &problem, const mxArray *options)
       : problem_(problem), observer_(field(options, "observer")),
@@ -25,7 +25,7 @@ public:
     const double iteration = problem_.is_network() ? at.inner_iterations : at.iterations;
     return {iteration, at.value, at.residual, time.count(), at.distance, at.radius,
             at.gap, at.multiplier, at.linearisation_error, double(at.value_evaluations),
-            double(at.gradient_evaluations), at.lower_bound};
+            double(at.gradient_evaluations), at.lower_bound, at.violation};
   }
 
   // Calls one of the caller's functions of a point and its figures.
@@ -98,12 +98,17 @@ inline Array solve(const Problem &problem, const mxArray *options, const mxArray
   };
   solver.set_radius_callback(supplier("radius_function", "the result of options.radius"));
   solver.set_lower_bound_callback(supplier("lower_function", "the result of options.lower_bound"));
+  if (const mxArray *given = problem.has_terms() ? field(options, "multipliers") : nullptr)
+    solver.set_multipliers(problem.multipliers().read(given, "options.multipliers"));
   const broximal::Result result = solver.solve(x);
   Record record = report(problem, start, x, result);
+  record.add("multipliers", problem.has_terms() ? problem.multipliers().write(solver.multipliers())
+                                                : Array(mxCreateCellMatrix(1, 0)));
   record.add("gradnorm", result.residual)
       .add("linearisation_error", result.linearisation_error)
       .add("lower_bound", result.lower_bound)
       .add("loosely_converged", result.loosely_converged)
+      .add("violation", result.violation)
       .add("hessevals", result.hessian_products)
       .add("iterations", result.iterations)
       .add("inner_iterations", result.inner_iterations);

@@ -21,6 +21,7 @@ from ._objective import Objective
 from ._results import ConvergenceWarning, Iterate, Result, Step
 from ._scatter import scatter
 from ._scipy import scipy_method
+from ._terms import Term
 
 __all__ = [
     "ConvergenceWarning",
@@ -30,6 +31,7 @@ __all__ = [
     "Report",
     "Result",
     "Step",
+    "Term",
     "__version__",
     "bounds",
     "check_convexity",

@@ -22,6 +22,7 @@ class Report:
     inverse_error, symmetry_error, transport_error: the manifold's largest relative errors.
     violation: of the comparison inequality, or of the subgradient inequality.
     witness: the two points at which convexity fails worst, if it fails.
+    term: the index of the term that failed, if one did.
     """
 
     passed: bool
@@ -34,21 +35,30 @@ class Report:
     transport_error: float
     violation: float
     witness: Array | None = None
+    term: int | None = None
 
     def __bool__(self) -> bool:
         return self.passed
 
 
-def _report(findings: tuple[bool, list[Part], list[Any]], witness: Array | None = None) -> Report:
-    passed, message, figures = findings
-    rest = [*figures, None if passed else witness]
-    return Report(passed, sentence(message), *rest)
+def _report(
+    findings: tuple[bool, list[Part], list[Any], int | None], witness: Array | None = None
+) -> Report:
+    passed, message, figures, term = findings
+    rest = [*figures, None if passed else witness, term]
+    return Report(passed, ("" if term is None else f"terms[{term}]: ") + sentence(message), *rest)
 
 
-def _points(objective: Objective, points: ArrayLike) -> Array:
+def _points(objective: Objective, points: ArrayLike) -> tuple[Objective, Array]:
     if not isinstance(objective, Objective):
         raise TypeError(f"objective must be a broximal.Objective, but is {objective!r}")
-    return objective.manifold._point.many("points", points)[0]
+    point = objective.manifold._point
+    flat = point.many("points", points)[0]
+    if objective._terms and not flat.size:
+        raise ValueError("points is empty, but a check needs at least one")
+    if objective._terms:
+        objective = objective._at(point.shaped(flat.reshape(-1)[: point.double_count]))
+    return objective, flat
 
 
 def check_gradient(objective: Objective, points: ArrayLike) -> Report:
@@ -57,14 +67,15 @@ def check_gradient(objective: Objective, points: ArrayLike) -> Report:
     Every check samples the region between `points`. On a built-in manifold one will do, and the
     region then reaches 2 around it. A custom manifold needs three. A pass is evidence, not proof.
     """
-    flat = _points(objective, points)
+    objective, flat = _points(objective, points)
     with Naming():
         return _report(objective._handle.check_gradient(flat))
 
 
 def check_convexity(objective: Objective, points: ArrayLike) -> Report:
     """Checks f(y) ≥ f(x) + ⟨g, log_x y⟩ on pairs that are sampled as for `check_gradient`."""
-    flat, witness = _points(objective, points), objective.manifold._point.empty((2,))
+    objective, flat = _points(objective, points)
+    witness = objective.manifold._point.empty((2,))
     with Naming():
         return _report(objective._handle.check_convexity(flat, doubles(witness)), witness)
 

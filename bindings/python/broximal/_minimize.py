@@ -1,5 +1,6 @@
 """Minimising a user's own function."""
 
+from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from ._objective import Function, Objective
 from ._progress import Progress
 from ._results import Result, Step
 from ._solving import Options, Settings, settings_of, solve
+from ._terms import Term
 
 
 class _Description(TypedDict, total=False):
@@ -21,6 +23,7 @@ class _Description(TypedDict, total=False):
     precondition: Function | None
     constraint: Function | None
     nonsmooth: bool
+    terms: Sequence[Term] | None
 
 
 class _SolveKeywords(_Description, Options, total=False):
@@ -32,7 +35,7 @@ class _StepKeywords(_Description, Settings, total=False):
 
 
 def _objective(
-    fun: Function | Objective,
+    fun: Function | Objective | None,
     start: tuple[str, ArrayLike | None],
     manifold: ManifoldLike,
     keywords: dict[str, Any],
@@ -42,6 +45,9 @@ def _objective(
         name: keywords.pop(name) for name in _Description.__annotations__ & keywords.keys()
     }
     if isinstance(fun, Objective):
+        if described.get("terms") and manifold is None:
+            return Objective(fun.manifold, fun, **described)
+        described.pop("terms", None)
         if described or manifold is not None:
             name = next(iter(described), "manifold")
             raise TypeError(f"{name} cannot be given with an Objective, which has its own")
@@ -53,7 +59,7 @@ def _objective(
 
 
 def minimize(
-    fun: Function | Objective,
+    fun: Function | Objective | None,
     x0: ArrayLike | None = None,
     *,
     manifold: ManifoldLike = None,
@@ -62,13 +68,14 @@ def minimize(
     """Minimises a geodesically convex function from `x0`. It warns unless it converges.
 
     `fun` is an `Objective`, or a function with the keywords that make one: gradient, euclidean,
-    hessian, precondition, constraint and nonsmooth. The other keywords are the solver's options,
-    which the estimators take too:
+    hessian, precondition, constraint, nonsmooth and terms. With terms, `fun` may be None. The other
+    keywords are the solver's options, which the estimators take too:
 
     tolerance: an absolute bound on the residual. The default is relative to the problem's scale.
     relative_gap: the share of a network's minimum to which its value is proved. Default 1e-6.
         It is ignored beside a tolerance.
     max_iterations, max_evaluations, max_seconds, target_value: limits on the run.
+    multipliers: those of an earlier result with the same terms, to start from.
     callback: sees each `Iterate` of the history, and ends the run by returning True.
     progress: True draws a bar. A function is told the estimated share that is done.
     threads: the most that a ready-made objective may use. The result does not depend on it.
@@ -104,8 +111,9 @@ def step(
     objective = _objective(fun, ("centre", centre), manifold, options)
     settings, point = settings_of(options, Settings.__annotations__), objective.manifold._point
     x, ball = point.empty(), (point.one("centre", centre), real("radius", radius))
+    objective = objective._at(point.shaped(ball[0]))
     with Naming():
-        stop, message, figures, counts, _ = _native.step(
+        stop, message, figures, counts, *_ = _native.step(
             objective._handle, settings, *ball, doubles(x)
         )
     found = Step(x, stop, sentence(message), *figures, *counts[2:4])

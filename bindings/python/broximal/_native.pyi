@@ -8,8 +8,8 @@ _Optional: TypeAlias = NDArray[Any] | None
 _Progress: TypeAlias = Callable[[float], object] | None
 _Callbacks: TypeAlias = Mapping[str, Callable[..., tuple[float, _Optional]]]
 _Parts: TypeAlias = list[str | tuple[str, int | None]]
-_Figures: TypeAlias = tuple[str, _Parts, list[Any], list[Any], bool]
-_Findings: TypeAlias = tuple[bool, _Parts, list[Any]]
+_Figures: TypeAlias = tuple[str, _Parts, list[Any], list[Any], bool, float]
+_Findings: TypeAlias = tuple[bool, _Parts, list[Any], int | None]
 
 VERSION: str
 
@@ -34,6 +34,10 @@ class Objective:
     @staticmethod
     def custom(
         manifold: Manifold, callbacks: _Callbacks, is_nonsmooth: bool, is_euclidean: bool
+    ) -> Objective: ...
+    @staticmethod
+    def with_terms(
+        manifold: Manifold, smooth: Objective | None, described: list[Any]
     ) -> Objective: ...
     @staticmethod
     def quadratic(manifold: Manifold, a: _Array, b: _Optional) -> Objective: ...
@@ -100,7 +104,9 @@ def estimate_scatter(
     hooks: object,
     outputs: tuple[_Array, _Array],
 ) -> tuple[_Figures, float]: ...
-def solve(objective: Objective, settings: dict[str, Any], hooks: object, p: _Array) -> _Figures: ...
+def solve(
+    objective: Objective, settings: dict[str, Any], hooks: object, p: _Array, multipliers: _Array
+) -> _Figures: ...
 def step(
     objective: Objective, settings: dict[str, Any], centre: _Array, radius: float, out: _Array
 ) -> _Figures: ...

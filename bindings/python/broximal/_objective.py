@@ -1,7 +1,7 @@
 """Functions to minimise: a user's own, and the ready-made ones."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ._arrays import NUMBER, Array, Layout, broadcast, converted, doubles, numbe
 from ._callbacks import Flat, flattened, require_callable, weakly
 from ._manifold import Manifold, ManifoldLike, items_on_one_axis, required, resolved
 from ._naming import Naming, item_names
+from ._terms import Placed, Term, required_terms
 
 Function = Callable[..., Any]
 
@@ -81,6 +82,8 @@ class Objective:
     precondition: `precondition(x, v)` is about the inverse of the Riemannian Hessian times `v`.
     constraint: returns a convex value and a subgradient. The domain is where that is at most 0.
     nonsmooth: the function may have kinks.
+    terms: a list of `Term`s, which add constraints and kinks to a smooth function. With them, `fun`
+        may also be None or a ready-made `Objective`, and `euclidean` covers their gradients too.
 
     Each call gets arrays of its own, which it may keep.
     """
@@ -88,11 +91,15 @@ class Objective:
     manifold: Manifold
     _handle: _native.Objective
     _is_network = False
+    # Terms need a point to show their shapes. Until then `_handle` is unset, and `_at` places them.
+    _terms: Sequence[Term] = ()
+    _placed: Sequence[Placed] = ()
+    _smooth: "Objective | None" = None
 
     def __init__(
         self,
         manifold: Manifold,
-        fun: Function,
+        fun: "Function | Objective | None",
         gradient: Function | None = None,
         *,
         euclidean: bool = False,
@@ -100,8 +107,32 @@ class Objective:
         precondition: Function | None = None,
         constraint: Function | None = None,
         nonsmooth: bool = False,
+        terms: Sequence[Term] | None = None,
     ) -> None:
         point, tangent = required(manifold)._layouts
+        self.manifold, self._terms, self._euclidean = (
+            manifold,
+            required_terms(terms),
+            bool(euclidean),
+        )
+        if self._terms:
+            rest: dict[str, Any] = {
+                "gradient": gradient,
+                "hessian": hessian,
+                "precondition": precondition,
+                "constraint": constraint,
+                "nonsmooth": nonsmooth,
+            }
+            if fun is not None and not isinstance(fun, Objective):
+                fun = Objective(manifold, fun, euclidean=euclidean, **rest)
+            elif name := next(filter(rest.get, rest), None):
+                raise TypeError(f"{name} cannot be given unless fun is a function")
+            elif fun is not None and fun.manifold is not manifold:
+                raise ValueError("fun is an Objective on another manifold: pass fun.manifold")
+            self._smooth = fun
+            return
+        if not callable(fun):
+            raise TypeError(f"fun must be a function, but is of type {type(fun).__name__}")
         derivative = point if euclidean else tangent
         calls: dict[str, Flat] = {}
         if gradient is None:
@@ -120,11 +151,27 @@ class Objective:
             calls["hessian"] = flattened("hessian", hessian, [point, tangent], derivative)
             if euclidean and manifold._kind != "euclidean":
                 _convert_hessian(manifold, calls)
-        self.manifold, self._callbacks = manifold, calls
+        self._callbacks = calls
         with Naming():
             self._handle = _native.Objective.custom(
                 manifold._handle, weakly(calls), bool(nonsmooth), bool(euclidean)
             )
+
+    def _at(self, x: Array) -> "Objective":
+        """Itself with a handle, and its terms' values shaped as they are at the point `x`."""
+        if not self._terms:
+            return self
+        placed = [
+            term._place(f"terms[{index}]", self.manifold, x, self._euclidean)
+            for index, term in enumerate(self._terms)
+        ]
+        smooth = self._smooth._at(x)._handle if self._smooth else None
+        described = [term.description for term in placed]
+        with Naming(lower=item_names("lower", x.shape), upper=item_names("upper", x.shape)):
+            handle = _native.Objective.with_terms(self.manifold._handle, smooth, described)
+        made = Objective._ready_made(self.manifold, handle)
+        made._placed, made._smooth = placed, self._smooth
+        return made
 
     @staticmethod
     def _ready_made(manifold: Manifold, handle: _native.Objective) -> "Objective":
@@ -176,14 +223,23 @@ class Objective:
         return Objective._ready_made(space, handle)
 
     def evaluate(self, x: ArrayLike) -> tuple[float, Array]:
-        """The value at `x`, and a Riemannian subgradient, which is NaN outside the domain."""
+        """The value at `x`, and a Riemannian subgradient, which is NaN outside the domain.
+
+        Terms that are constraints add nothing to either.
+        """
         point, tangent = self.manifold._layouts
         gradient = np.full(tangent.shape, np.nan, tangent.dtype)
+        flat = point.one("x", x)
+        objective = self._at(point.shaped(flat))
         with Naming():
-            return self._handle.evaluate(point.one("x", x), doubles(gradient)), gradient
+            return objective._handle.evaluate(flat, doubles(gradient)), gradient
 
     def initial_point(self) -> Array:
         """A good start for a ready-made objective."""
+        if self._terms:
+            if self._smooth is None:
+                raise TypeError("x0 is needed, since only a ready-made objective has its own start")
+            return self._smooth.initial_point()
         x = self.manifold._point.empty()
         with Naming():
             self._handle.initial_point(doubles(x))

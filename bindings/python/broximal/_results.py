@@ -39,8 +39,10 @@ class Result(_Ending):
     """The point `x` that a solve ended at, with its certificate.
 
     `stop` is "converged", "iteration_limit", "evaluation_limit", "time_limit", "precision_limit",
-    "diverged", "cancelled" or "target_reached", and `message` says why. `loosely_converged` is true
-    if the run could get no further, and passed only the looser test that allows for rounding.
+    "diverged", "infeasible", "cancelled" or "target_reached", and `message` says why.
+    `loosely_converged` is true if the run could get no further, and passed only the looser test
+    that allows for rounding. With terms, `multipliers` has an array for each, shaped like its
+    values, and `violation` is the largest violation of a constraint.
 
     Whatever the stop, f(q) ≥ value - linearisation_error - residual · d(x, q) for every q. Only a
     network proves a finite `lower_bound` on the minimum.
@@ -61,6 +63,8 @@ class Result(_Ending):
     hessian_products: int
     history: Array = field(repr=False, kw_only=True)
     loosely_converged: bool = field(default=False, kw_only=True)
+    violation: float = field(default=0.0, kw_only=True)
+    multipliers: list[Array] = field(default_factory=list, repr=False, kw_only=True)
     location: Array | None = field(default=None, kw_only=True)
     shrinkage: float | None = field(default=None, kw_only=True)
 
@@ -103,3 +107,4 @@ class Iterate:
     gradient_evaluations: int
     constraint_evaluations: int
     hessian_products: int
+    violation: float = 0.0

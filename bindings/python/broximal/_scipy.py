@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array
+from ._arrays import Array, real
 from ._minimize import minimize
 from ._objective import Function
 from ._results import Iterate
+from ._scipy_terms import sides_of, terms_of
+from ._terms import Term
 
 _OUR_NAMES = {
     "tol": "tolerance",
@@ -27,6 +29,7 @@ _STATUS = {
     "time_limit": 1,
     "precision_limit": 2,
     "diverged": 2,
+    "infeasible": 2,
     "cancelled": 99,
 }
 
@@ -84,17 +87,21 @@ def scipy_method(
 
     The function must be convex, and needs `jac`. `tol` and the option `gtol` bound the gradient's
     Euclidean norm. The options `maxiter`, `maxfun` and `disp` work, as do the keywords of
-    `broximal.minimize`, such as `nonsmooth`. Bounds, constraints and other options are errors.
+    `broximal.minimize`, such as `nonsmooth`. Other options are errors.
+
+    Bounds and convex constraints become terms, and each constraint needs its `jac`. The returned
+    point lies within the bounds, but on the way `fun` is evaluated a little outside them.
     """
     from scipy.optimize import OptimizeResult
 
     if not callable(jac):
         raise ValueError("jac must be a function or True: broximal takes no finite differences")
-    if bounds is not None or constraints:
-        raise ValueError(
-            f"{'constraints' if bounds is None else 'bounds'} cannot be honoured: "
-            "pass one convex constraint to broximal.minimize instead"
-        )
+    lower, upper = sides_of(bounds, np.size(x0))
+    terms = terms_of(constraints, x0 := np.clip(x0, lower, upper))
+    if not (np.all(lower == -np.inf) and np.all(upper == np.inf)):
+        terms.append(Term.bounds(lower, upper))
+    if terms:
+        options["terms"] = [*terms, *options.get("terms", ())]
     if hess is not None and not callable(hess):
         raise ValueError(f"hess is {hess!r}, but must be a function, or be left out")
     if hess is not None:
@@ -113,15 +120,18 @@ def scipy_method(
     if disp:
         print(found.message)
     status = _STATUS[found.stop]
+    x = np.clip(found.x, lower, upper)
+    is_clipped = not np.array_equal(x, found.x)
     return OptimizeResult(
-        x=found.x,
-        fun=found.value,
-        jac=gradient(found.x.copy()),
+        x=x,
+        fun=real("the result of fun", fun(x.copy(), *args)) if is_clipped else found.value,
+        jac=gradient(x.copy()),
+        maxcv=found.violation,
         success=status == 0,
         status=status,
         message=found.message,
         nit=found.iterations,
-        nfev=found.value_evaluations,
+        nfev=found.value_evaluations + is_clipped,
         njev=found.gradient_evaluations + 1,
         nhev=found.hessian_products,
     )

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -15,6 +15,7 @@ from ._naming import Part, sentence
 from ._objective import Objective
 from ._progress import Monitor, ProgressLike
 from ._results import Iterate, Result
+from ._terms import joined, parted
 
 Supplier = Callable[[Iterate], float]
 
@@ -39,6 +40,7 @@ class Options(Settings, total=False):
     radius_limits: tuple[float | None, float | None]
     lower_bound: float | Supplier
     max_iterations: int | None
+    multipliers: Sequence[ArrayLike] | None
     callback: Callable[[Iterate], object] | None
     progress: ProgressLike
 
@@ -81,8 +83,11 @@ class Hooks:
         self.aim = settings.get("relative_gap" if is_network else "tolerance")
         self.rows: list[tuple[Any, ...]] = []
 
-    def _iterate(self, x: Array, figures: list[Any], counts: list[Any]) -> Iterate:
-        return Iterate(self.point.shaped(x) if self.point else x, *figures, *counts)
+    def _iterate(
+        self, x: Array, figures: list[Any], counts: list[Any], violation: float
+    ) -> Iterate:
+        numbers = [*figures, *counts, violation]
+        return Iterate(self.point.shaped(x) if self.point else x, *numbers)
 
     def _supplier(self, settings: dict[str, Any], name: str) -> Callable[..., float] | None:
         if not callable(settings.get(name)):
@@ -92,10 +97,12 @@ class Hooks:
             f"the result of {name}", supply(self._iterate(x, *numbers))
         )
 
-    def _observe(self, x: Array, is_inner: bool, figures: list[Any], counts: list[Any]) -> bool:
-        at, is_recorded = self._iterate(x, figures, counts), is_inner == self.is_network
+    def _observe(
+        self, x: Array, is_inner: bool, figures: list[Any], counts: list[Any], violation: float
+    ) -> bool:
+        at, is_recorded = self._iterate(x, figures, counts, violation), is_inner == self.is_network
         if is_recorded or not self.rows:
-            self.rows.append((*figures, *counts))
+            self.rows.append((*figures, *counts, violation))
             if self.callback and self.callback(at):
                 return True
         if self.monitor:
@@ -115,10 +122,13 @@ class Hooks:
         return min(0.99, math.log(first / left) / math.log(first / aim))
 
     def result(
-        self, x: Array, found: tuple[str, list[Part], list[Any], list[Any], bool], **rest: Any
+        self,
+        x: Array,
+        found: tuple[str, list[Part], list[Any], list[Any], bool, float],
+        **rest: Any,
     ) -> Result:
-        stop, message, figures, counts, is_loose = found
-        rest |= {"history": np.array(self.rows, _HISTORY), "loosely_converged": is_loose}
+        stop, message, figures, counts, rest["loosely_converged"], rest["violation"] = found
+        rest["history"] = np.array(self.rows, _HISTORY)
         return Result(x, stop, sentence(message), *figures, *counts, **rest)
 
 
@@ -148,4 +158,9 @@ def solve(
     if isinstance(settings.get("radius"), tuple):
         _unpack(settings, "radius", "radius_rule", "radius")
     x = objective.initial_point() if x0 is None else point.shaped(point.one("x0", x0).copy())
-    return hooks.result(x, _native.solve(objective._handle, settings, hooks, doubles(x)))
+    objective = objective._at(x)
+    shapes = [placed.shape for placed in objective._placed]
+    given = settings.pop("multipliers", None)
+    flat = np.zeros(sum(map(math.prod, shapes))) if given is None else joined(given, shapes)
+    found = _native.solve(objective._handle, settings, hooks, doubles(x), flat)
+    return hooks.result(x, found, multipliers=parted(flat, shapes) if shapes else [])

@@ -9,6 +9,7 @@ mod manifold;
 mod objective;
 mod scatter;
 mod solver;
+mod terms;
 
 #[pyo3::pymodule]
 mod _native {

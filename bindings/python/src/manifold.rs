@@ -26,8 +26,8 @@ const OPERATIONS: &[(&str, Operation)] = &[
     ("riemannian_hessian", |m, x, out| m.riemannian_hessian(x[0], x[1], x[2], x[3], out)),
 ];
 
-/// The verdict, the message, and the figures in the order of `broximal.Report`.
-pub type Findings = (bool, Vec<HostPart>, [f64; 7]);
+/// The verdict, the message, the figures in the order of `broximal.Report`, and any term that failed.
+pub type Findings = (bool, Vec<HostPart>, [f64; 7], Option<usize>);
 
 pub fn findings(r: Report) -> Findings {
     let Report { slope, ratio, hessian_error, inverse_error, symmetry_error, .. } = r;
@@ -40,7 +40,7 @@ pub fn findings(r: Report) -> Findings {
         r.transport_error,
         r.violation,
     ];
-    (r.passed, parts(r.message_parts()), figures)
+    (r.passed, parts(r.message_parts()), figures, r.term)
 }
 
 #[pymethods]

@@ -4,6 +4,7 @@ use crate::batch::centre_named;
 use crate::callbacks::{Callbacks, HostObjective};
 use crate::calls::{Input, Output, exception, optional, run};
 use crate::manifold::{Findings, Manifold, findings};
+use crate::terms::Description;
 use broximal::{Centre, Denoising, Grid, Network, Objective as Core, Power, check};
 use numpy::PyReadonlyArrayDyn;
 use pyo3::exceptions::PyValueError;
@@ -33,6 +34,22 @@ impl Objective {
     ) -> PyResult<Self> {
         let host = HostObjective { callbacks, is_nonsmooth, is_euclidean };
         Core::custom(&manifold.0, host).map(Self).map_err(exception)
+    }
+
+    #[staticmethod]
+    fn with_terms(
+        py: Python,
+        manifold: &Manifold,
+        smooth: Option<&Self>,
+        mut described: Vec<Description>,
+    ) -> PyResult<Self> {
+        let terms =
+            described.iter_mut().map(Description::take_term).collect::<PyResult<Vec<_>>>()?;
+        let made = run(py, || match smooth {
+            Some(smooth) => smooth.0.with_terms(&terms),
+            None => Core::of_terms(&manifold.0, &terms),
+        });
+        made.map(Self)
     }
 
     #[staticmethod]

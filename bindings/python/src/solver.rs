@@ -9,9 +9,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::ops::ControlFlow;
 
-/// The stop, the message, the figures and counts in the order of `broximal.Result`, and whether it
-/// converged loosely.
-pub type Figures = (&'static str, Vec<HostPart>, [f64; 4], [u64; 6], bool);
+/// The stop, the message, the figures and counts in the order of `broximal.Result`, whether it
+/// converged loosely, and the violation.
+pub type Figures = (&'static str, Vec<HostPart>, [f64; 4], [u64; 6], bool, f64);
 
 fn counts(c: Counts) -> [u64; 6] {
     [
@@ -26,7 +26,14 @@ fn counts(c: Counts) -> [u64; 6] {
 
 pub fn figures(o: &Outcome) -> Figures {
     let figures = [o.value, o.residual, o.linearisation_error, o.lower_bound];
-    (o.stop.name(), parts(o.message_parts()), figures, counts(o.counts), o.loosely_converged)
+    (
+        o.stop.name(),
+        parts(o.message_parts()),
+        figures,
+        counts(o.counts),
+        o.loosely_converged,
+        o.violation,
+    )
 }
 
 /// Functions of a point, whether it is an inner iterate, and its figures and counts in the order of
@@ -44,7 +51,8 @@ fn ask(hook: &Py<PyAny>, at: &Progress) -> Result<f64> {
     let figures =
         [value, residual, error, lower_bound, at.radius, at.multiplier, at.gap, at.distance];
     in_python(|py| {
-        hook.bind(py).call1((copy(py, at.point)?, at.inner, figures, counts(at.counts)))?.extract()
+        let arguments = (copy(py, at.point)?, at.inner, figures, counts(at.counts), at.violation);
+        hook.bind(py).call1(arguments)?.extract()
     })
 }
 
@@ -91,16 +99,23 @@ fn solver(objective: &Objective, settings: &Bound<PyDict>) -> PyResult<Solver> {
     })
 }
 
-/// Minimises from `p`, in place.
+/// Minimises from `p` and the multipliers, in place.
 #[pyfunction]
 pub fn solve(
     objective: &Objective,
     settings: &Bound<PyDict>,
     hooks: HostHooks,
     mut p: Output,
+    mut multipliers: Output,
 ) -> PyResult<Figures> {
     let (mut solver, p) = (solver(objective, settings)?, p.as_slice_mut()?);
-    let outcome = run(settings.py(), move || hooks.with(|hooks| solver.solve_with(p, hooks)))?;
+    let multipliers = multipliers.as_slice_mut()?;
+    let outcome = run(settings.py(), move || {
+        solver.set_multipliers(multipliers)?;
+        let outcome = hooks.with(|hooks| solver.solve_with(p, hooks));
+        multipliers.copy_from_slice(solver.multipliers());
+        outcome
+    })?;
     Ok(figures(&outcome))
 }
 
@@ -117,7 +132,7 @@ pub fn step(
         (solver(objective, settings)?, centre.as_slice()?, out.as_slice_mut()?);
     let step = run(settings.py(), move || solver.step(centre, radius, out))?;
     let figures = [step.value, step.gap, step.multiplier, step.distance];
-    Ok((step.stop.name(), parts(step.message_parts()), figures, counts(step.counts), false))
+    Ok((step.stop.name(), parts(step.message_parts()), figures, counts(step.counts), false, 0.0))
 }
 
 #[pyfunction]

@@ -18,7 +18,10 @@ try() {
   environment/bin/pip uninstall --quiet --yes broximal
 }
 
-try "$CARGO_TARGET_DIR"/dist/broximal-*-abi3-*.whl
+try "$source"/target/python/dist/broximal-*-abi3-*.whl
+
+# Optimising the kernels again for each form of the source would take minutes.
+export CARGO_TARGET_DIR="$source/target/python/unoptimised" CARGO_PROFILE_RELEASE_OPT_LEVEL=0
 
 # The files of a source distribution have fixed dates, so cargo would take an old build for theirs.
 cargo clean --quiet --release -p broximal -p broximal-python \

@@ -65,7 +65,7 @@ def test_a_limit_is_no_success():
         ({"jac": None}, "jac"),
         ({"jac": "2-point"}, "jac"),
         ({"hess": "2-point"}, "hess"),
-        ({"bounds": [(0, 1)] * 3}, "bounds"),
+        ({"bounds": [(0, 1)] * 7}, "bounds"),
         ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
         ({"options": {"ftol": 1e-3}}, "ftol"),
     ],

@@ -4,7 +4,7 @@
 //! package needs this, but it is not part of the library's interface.
 
 use super::median::{MedianSums, NearPoint};
-use super::point_set::{Centre, Term};
+use super::point_set::{Centre, Summand};
 use super::{CentreCost, mean_evaluation};
 use crate::error::{Error, Part, Result, require_len};
 use crate::linalg::vector;
@@ -33,10 +33,10 @@ pub fn summary_len(manifold: &Manifold) -> usize {
     FIGURES + manifold.facts.vector_len
 }
 
-fn term_of(centre: Centre) -> Result<Term> {
+fn term_of(centre: Centre) -> Result<Summand> {
     match centre {
-        Centre::Mean => Ok(Term::HalfSquare),
-        Centre::Median => Ok(Term::Distance),
+        Centre::Mean => Ok(Summand::HalfSquare),
+        Centre::Median => Ok(Summand::Distance),
         Centre::Minimax => Err(Error::argument("only a mean or a median can be found in chunks")),
     }
 }
@@ -97,7 +97,7 @@ pub fn objective(
 }
 
 struct ChunkedCentre<C> {
-    term: Term,
+    term: Summand,
     point_len: usize,
     summaries_len: usize,
     /// They sum to 1.
@@ -125,7 +125,7 @@ impl<C> ChunkedCentre<C> {
             sums.error = sums.error.max(error);
             sums.on_kink =
                 sums.on_kink.or((on_kink >= 0.0).then(|| on_kink as usize * count + chunk));
-            let stiffness = Term::Distance.coefficient(share * weight, distance);
+            let stiffness = Summand::Distance.coefficient(share * weight, distance);
             if stiffness > stiffest {
                 let index = index as usize * count + chunk;
                 (sums.near, stiffest) = (NearPoint { index, distance, weight }, stiffness);
@@ -162,7 +162,7 @@ impl<C: Chunks> Function for ChunkedCentre<C> {
         let sums = self.add_up(summaries, gradient);
         Ok(match self.term {
             _ if !sums.value.is_finite() => Evaluation::beyond_range(gradient),
-            Term::Distance => {
+            Summand::Distance => {
                 let slope = work.space.norm(p, gradient)?;
                 sums.evaluation(gradient, slope).0
             }

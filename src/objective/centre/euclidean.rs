@@ -1,6 +1,6 @@
 //! The terms of a few Euclidean points at once, without storing their differences from the centre.
 
-use super::point_set::Term;
+use super::point_set::Summand;
 use crate::linalg::lanes::{Isa, Lanes, Real, Registers, Task, vectorised};
 use crate::linalg::vector;
 
@@ -9,7 +9,7 @@ pub(super) const GROUP: usize = 4;
 
 pub(super) struct Terms<'a> {
     pub p: &'a [f64],
-    pub term: Term,
+    pub term: Summand,
     /// Nearer points may coincide with the centre.
     pub least_distance: f64,
     pub points: &'a [f64],
@@ -53,7 +53,7 @@ impl Task for Terms<'_> {
                         distances[taken + k] = if weight > 0.0 { distance } else { 0.0 };
                         coefficients[k] = term.coefficient(weight, distance);
                     }
-                    if term != Term::None {
+                    if term != Summand::None {
                         subtract::<R::Double>(p, points, coefficients, sum, 0..whole);
                         subtract::<f64>(p, points, coefficients, sum, whole..n);
                     }

@@ -1,7 +1,7 @@
 //! Data on any manifold, held as states.
 
 use super::euclidean;
-use super::point_set::{PointSet, Resources, Term};
+use super::point_set::{PointSet, Resources, Summand};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind, finite_or_out_of_range};
@@ -77,7 +77,7 @@ impl PointSet for States {
         &self,
         resources: Resources,
         p: &[f64],
-        (term, weights): (Term, &[f64]),
+        (term, weights): (Summand, &[f64]),
         distances: &mut [f64],
         gradient: &mut [f64],
     ) -> Result<()> {
@@ -119,7 +119,8 @@ impl PointSet for States {
                     (&states[index * p.len()..][..p.len()], weights[index], &mut distances[index]);
                 index += 1;
                 *distance = 0.0;
-                let coincides = term != Term::HalfSquare && vector::agree(p, q, 2.0 * f64::EPSILON);
+                let coincides =
+                    term != Summand::HalfSquare && vector::agree(p, q, 2.0 * f64::EPSILON);
                 if weight > 0.0 && !coincides {
                     *distance = space::distance(geometry, facts, [p, q], v, scratch)?;
                     finite_or_out_of_range(&[*distance])?;

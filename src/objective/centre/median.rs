@@ -2,7 +2,7 @@
 
 use super::CentreCost;
 use super::collinearity::{ILL_CONDITIONED, Line};
-use super::point_set::Term;
+use super::point_set::Summand;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::objective::function::{Evaluation, Tolerance};
@@ -72,7 +72,7 @@ impl CentreCost {
             // Moving a point by d lowers the function's cone there by at most 2d, and the answer
             // may be reported as any one of them.
             error = 4.0 * within.fold(0.0, f64::max);
-            if error > 0.0 && !self.pass(work, p, (Term::Distance, radius), gradient)? {
+            if error > 0.0 && !self.pass(work, p, (Summand::Distance, radius), gradient)? {
                 return Ok(None);
             }
         }
@@ -107,11 +107,11 @@ impl CentreCost {
     fn find_kinks(&self, distances: &[f64]) -> MedianSums {
         let (mut sums, mut stiffest, mut heaviest) = (MedianSums::default(), 0.0, 0.0);
         for (index, (weight, distance)) in self.terms(distances) {
-            let stiffness = Term::Distance.coefficient(weight, distance);
+            let stiffness = Summand::Distance.coefficient(weight, distance);
             sums.curvature += stiffness;
             if stiffness > stiffest {
                 (sums.near.index, stiffest) = (index, stiffness);
-            } else if distance <= Term::LEAST_DISTANCE {
+            } else if distance <= Summand::LEAST_DISTANCE {
                 sums.held += weight;
                 if weight > heaviest {
                     (sums.on_kink, heaviest) = (Some(index), weight);

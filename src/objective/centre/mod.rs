@@ -17,7 +17,7 @@ use crate::linalg::lanes::WIDE;
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Kind};
 use crate::runtime::memory;
-use point_set::{LOGARITHM_ACCURACY, MEAN_TOLERANCE, PointSet, Resources, Term};
+use point_set::{LOGARITHM_ACCURACY, MEAN_TOLERANCE, PointSet, Resources, Summand};
 
 pub use point_set::Centre;
 pub(crate) use spd::{Group, SmallMeans, small_means};
@@ -89,7 +89,7 @@ impl CentreCost {
         &self,
         work: &mut Workspace,
         p: &[f64],
-        (term, coincidence): (Term, f64),
+        (term, coincidence): (Summand, f64),
         gradient: &mut [f64],
     ) -> Result<bool> {
         let (buffers, resources) = self.split(work);
@@ -162,9 +162,9 @@ impl Function for CentreCost {
     ) -> Result<Evaluation> {
         let has_gradient = want != Want::Value;
         let term = match self.centre {
-            Centre::Mean if has_gradient => Term::HalfSquare,
-            Centre::Median if has_gradient => Term::Distance,
-            _ => Term::None,
+            Centre::Mean if has_gradient => Summand::HalfSquare,
+            Centre::Median if has_gradient => Summand::Distance,
+            _ => Summand::None,
         };
         let evaluation = match self.centre {
             _ if !self.pass(work, p, (term, 0.0), gradient)? => None,
@@ -183,7 +183,7 @@ impl Function for CentreCost {
             hessian: self.points.needs().has_hessian.then_some(self),
             predictable: (self.centre == Centre::Mean).then_some(self),
             preconditioner: (self.centre == Centre::Median).then_some(self),
-            kinks: Some(self),
+            kinks: (self.centre == Centre::Median).then_some(self),
             pieces: (self.centre == Centre::Minimax).then_some(self),
             initial_point: Some(self),
             ..Abilities::default()
@@ -238,7 +238,7 @@ impl Pieces for CentreCost {
         buffers.distances[index] = -1.0;
         self.points.point(resources.reborrow(), index, buffers.state)?;
         let length = resources.space.distance(p, buffers.state, g)?;
-        vector::scale(g, -Term::Distance.coefficient(1.0, length.min(distance)));
+        vector::scale(g, -Summand::Distance.coefficient(1.0, length.min(distance)));
         Ok(Some(distance))
     }
 }

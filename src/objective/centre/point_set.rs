@@ -28,7 +28,7 @@ pub enum Centre {
 
 /// The function of each point's distance `d` whose gradient a pass sums.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Term {
+pub(super) enum Summand {
     /// Only distances are wanted.
     None,
     /// `d²/2`
@@ -37,7 +37,7 @@ pub(super) enum Term {
     Distance,
 }
 
-impl Term {
+impl Summand {
     /// Distances below this count as zero, so that their reciprocals can be summed.
     pub(super) const LEAST_DISTANCE: f64 = 1e-300;
 
@@ -110,7 +110,7 @@ pub(super) trait PointSet: Send + Sync {
         &self,
         resources: Resources,
         p: &[f64],
-        term: (Term, &[f64]),
+        term: (Summand, &[f64]),
         distances: &mut [f64],
         gradient: &mut [f64],
     ) -> Result<()>;

@@ -9,7 +9,7 @@
 
 mod search;
 
-pub(super) use search::rebalance;
+pub(super) use search::{rebalance, rebalance_over};
 
 use super::iterate::Iterate;
 use super::path::{LAST_STRETCH, Path};
@@ -90,12 +90,12 @@ impl Scaling {
     }
 
     /// Forgets the residuals before this point, and the slopes too unless they have set the factors.
-    pub(super) fn start_at(&mut self, at: &Iterate) {
+    pub(super) fn start_at(&mut self, at: &Iterate, slopes: &[f64]) {
         (self.last_residual, self.has_collapsed) = (at.certificate.balanced, false);
         if !self.is_active() {
             self.slopes.fill(0.0);
         }
-        self.record(&at.gradient, 1.0);
+        self.record(slopes, 1.0);
     }
 
     pub(super) fn is_active(&self) -> bool {

@@ -14,13 +14,18 @@ const RESCALINGS: u32 = 3;
 
 /// Balances the variables if some are weak, and returns whether it did. `radius` is the last ball's.
 pub(in crate::solver) fn rebalance(run: &mut Run, radius: f64) -> Flow<bool> {
+    let or = |first: f64, second: f64| if first > 0.0 { first } else { second };
+    let reach = or(run.path.travelled(), radius);
+    let decrease = or(run.path.decrease(run.current), run.current.value.abs());
+    rebalance_over(run, reach, decrease)
+}
+
+/// The same for a problem whose points and values vary by about `reach` and `decrease`.
+pub(in crate::solver) fn rebalance_over(run: &mut Run, reach: f64, decrease: f64) -> Flow<bool> {
     let scaling = &*run.evaluator.scaling;
     if scaling.revision >= RESCALINGS || !scaling.has_suspects() {
         return Ok(false);
     }
-    let or = |first: f64, second: f64| if first > 0.0 { first } else { second };
-    let reach = or(run.path.travelled(), radius);
-    let decrease = or(run.path.decrease(run.current), run.current.value.abs());
     if !(reach > 0.0 && decrease > 0.0 && has_weak_variables(run, reach, decrease)?) {
         return Ok(false);
     }
@@ -57,7 +62,9 @@ fn has_weak_variables(run: &mut Run, mut reach: f64, decrease: f64) -> Flow<bool
             Sample::Infeasible => run.current.gradient_norm / vector::norm(&run.trial.gradient),
             Sample::Nothing => return Ok(true),
         };
-        run.evaluator.scaling.record_weak(&run.trial.gradient, multiple);
+        let slopes =
+            run.work.terms.as_ref().map_or(&run.trial.gradient, |terms| &terms.last.cost_gradient);
+        run.evaluator.scaling.record_weak(slopes, multiple);
         if !run.evaluator.scaling.has_suspects() {
             return Ok(false);
         }

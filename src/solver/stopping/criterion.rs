@@ -78,6 +78,8 @@ pub(super) enum Criterion {
 impl Criterion {
     pub(super) fn choose(options: &Options, properties: &Properties) -> Self {
         match options.tolerance {
+            // Each of its rounds has a tolerance of its own, which follows from the caller's.
+            _ if properties.term_values.is_some() => Self::Own,
             Some(tolerance) => Self::Absolute(tolerance),
             None if options.method != Method::Broximal => Self::Absolute(ABSOLUTE_TOLERANCE),
             None if properties.network.is_some() => Self::Gap(options.relative_gap()),
@@ -177,6 +179,7 @@ impl Criterion {
         let is_gentle = path.steepest.max(path.unit_slope()) < GENTLE_SLOPE;
         let residual = match self {
             Self::Absolute(_) | Self::Gap(_) => return None,
+            Self::Own if at.evaluation.terms.is_some() => return None,
             Self::Relative { .. } if is_gentle && at.certificate.error == 0.0 => {
                 GENTLE_POLISHING * self.tolerance(evidence).residual
             }

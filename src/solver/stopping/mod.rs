@@ -68,9 +68,15 @@ impl Stopping {
     }
 
     pub(super) fn begin(&mut self, start: Evidence) {
-        self.stall = StallDetector::new(start.at.value, self.criterion.size(start));
+        self.begin_again(start);
         let size = vector::largest(&start.at.point).max(start.at.natural_length()).max(1.0);
         self.divergence_distance = DIVERGENCE_FACTOR * size;
+    }
+
+    /// Starts again, after the function has changed.
+    pub(super) fn begin_again(&mut self, now: Evidence) {
+        self.stall = StallDetector::new(now.at.value, self.criterion.size(now));
+        (self.stage, self.met_after) = (Stage::Seeking, None);
     }
 
     /// Starts again, after the variables have been given new units.
@@ -161,7 +167,7 @@ impl Stopping {
     }
 
     pub(super) fn reaches_target(&self, at: &Iterate) -> bool {
-        at.value <= self.target_value
+        at.claim().value <= self.target_value && at.claim().is_feasible
     }
 
     /// Why the run should end at this point, if it should.

@@ -6,6 +6,15 @@ function [description, x, store_at] = describe(problem, x, nonsmooth)
     [description, x] = broximal.internal.geometry(problem.M, x);
     slopes = {'costgrad', 'grad', 'egrad', 'subgrad'};
     slope = slopes(isfield(problem, slopes));
+    store_at = @(~) struct();
+    if isfield(problem, 'terms') && ~isempty(problem.terms)
+        description.terms = broximal.internal.terms(problem.terms(:)', x);
+        description.multipliers = cellfun(@(t) t.zeros, description.terms, 'UniformOutput', false);
+        if isempty(slope) && ~any(isfield(problem, {'cost', 'constraint'}))
+            description.euclidean = isfield(problem, 'euclidean') && problem.euclidean;
+            return
+        end
+    end
     if isempty(slope)
         error('broximal:argument', ...
               'The problem needs costgrad, or cost with grad, egrad or subgrad.');
@@ -30,7 +39,6 @@ function [description, x, store_at] = describe(problem, x, nonsmooth)
         description.constraint = broximal.internal.handle(problem, 'constraint', 'problem');
     end
 
-    store_at = @(~) struct();
     operators = linear_operators(problem);
     invoke = @(name, varargin) problem.(name)(varargin{:});
     if inputs(cost) > 1 || inputs(grad) > 1 + is_subgradient || ...

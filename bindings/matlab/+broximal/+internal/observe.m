@@ -18,7 +18,7 @@ function [result, info] = observe(problem, store_at, settings, solve)
     end
     % The best point is returned, and after a limit that need not be the last iterate.
     for name = {'cost', 'gradnorm', 'linearisation_error', 'costevals', 'gradevals', ...
-                'hessevals', 'lower_bound', 'stop', 'message'}
+                'hessevals', 'lower_bound', 'violation', 'multipliers', 'stop', 'message'}
         info(end).(name{1}) = result.(name{1});
     end
     info(end).loosely_converged = logical(result.loosely_converged);

@@ -49,7 +49,7 @@ function options = defaults()
     options.memory = 30;
     options.tolgradnorm_is_default = true;
     options.verbosity = 0;
-    [options.statsfun, options.stopfun, options.nonsmooth] = deal([]);
+    [options.statsfun, options.stopfun, options.nonsmooth, options.multipliers] = deal([]);
 end
 
 function [options, settings] = with_idle_hooks(options, settings)
@@ -73,6 +73,8 @@ function value = validated(name, value)
             [is_valid, wanted] = deal(ischar(value) || isa(value, 'string'), 'a word');
         case {'statsfun', 'stopfun'}
             [is_valid, wanted] = deal(is_function, 'a function handle');
+        case 'multipliers'
+            [is_valid, wanted] = deal(iscell(value), 'a cell with an array for each term');
         case {'radius', 'lower_bound'}
             [is_valid, wanted] = deal(is_number || is_function, 'a number or a function handle');
         otherwise
@@ -82,7 +84,7 @@ function value = validated(name, value)
         error('broximal:option', 'The option %s must be %s.', name, wanted);
     elseif is_number
         value = full(double(value));
-    elseif ~is_function
+    elseif ~is_function && ~iscell(value)
         value = lower(char(value));
     end
 end

@@ -15,7 +15,7 @@ use crate::manifold::space;
 use crate::manifold::spd::batch::{Batch, items};
 use crate::manifold::spd::coordinates;
 use crate::manifold::spd::state::{factor_of, matrix_of};
-use crate::objective::centre::point_set::{Centre, PointSet, Resources, Term};
+use crate::objective::centre::point_set::{Centre, PointSet, Resources, Summand};
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
 use crate::runtime::memory::{self, Aligned, split_into};
@@ -226,7 +226,7 @@ impl<M: Doubles> PointSet for Batches<M> {
         &self,
         resources: Resources,
         p: &[f64],
-        (term, weights): (Term, &[f64]),
+        (term, weights): (Summand, &[f64]),
         distances: &mut [f64],
         gradient: &mut [f64],
     ) -> Result<()> {

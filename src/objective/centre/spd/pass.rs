@@ -8,7 +8,7 @@ use crate::linalg::pencil::Pencil;
 use crate::linalg::{packed, square, triangular};
 use crate::manifold::geometry::out_of_range;
 use crate::manifold::spd::batch::differs;
-use crate::objective::centre::point_set::Term;
+use crate::objective::centre::point_set::Summand;
 use crate::runtime::interrupt;
 use bytemuck::Zeroable;
 
@@ -22,7 +22,7 @@ pub(super) struct Pass<'a, M: Doubles> {
     pub centre: Option<&'a [Pack<M>]>,
     /// The inverse of the centre's factor.
     pub inverse: &'a [Pack<M>],
-    pub term: Term,
+    pub term: Summand,
     pub accuracy: f64,
     pub coincidence: f64,
 }
@@ -69,16 +69,16 @@ impl<M: Doubles> Pass<'_, M> {
                 for ((slot, batch), (weights, distances)) in
                     group.chunks_exact(len).enumerate().zip(&mut columns)
                 {
-                    if !pencil.finish(slot, self.accuracy, self.term != Term::None) {
+                    if !pencil.finish(slot, self.accuracy, self.term != Summand::None) {
                         return Err(out_of_range());
                     }
                     let distance = self.unless_coincident(batch, pencil.distance());
                     distances.copy_from_slice(distance.values());
                     let (weight, zero) = (M::Real::load(weights), M::Real::zeroed());
                     let (coefficient, inverse_distance) = match self.term {
-                        Term::None => continue,
-                        Term::HalfSquare => (weight, zero),
-                        Term::Distance => {
+                        Summand::None => continue,
+                        Summand::HalfSquare => (weight, zero),
+                        Summand::Distance => {
                             let inverse = distance.at_most(zero).select(zero, distance.recip());
                             (weight * inverse, inverse)
                         }

@@ -13,7 +13,7 @@ use crate::linalg::pencil::Pencil;
 use crate::linalg::{exponential, packed, square, vector};
 use crate::manifold::geometry::{Facts, Kind};
 use crate::manifold::spd::batch::Batch;
-use crate::objective::centre::point_set::{LOGARITHM_ACCURACY, MEAN_TOLERANCE, Term};
+use crate::objective::centre::point_set::{LOGARITHM_ACCURACY, MEAN_TOLERANCE, Summand};
 use crate::objective::function::{ABSOLUTE_TOLERANCE, CENTRE_FORCING};
 use crate::objective::weights::Weights;
 use crate::runtime::memory::split_into;
@@ -283,7 +283,7 @@ impl<M: Doubles> SmallMeans for Means<M> {
                     slots: 1,
                     centre: None,
                     inverse: batch.inverse,
-                    term: Term::HalfSquare,
+                    term: Summand::HalfSquare,
                     accuracy,
                     coincidence: 0.0,
                 };

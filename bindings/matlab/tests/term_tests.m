@@ -1,0 +1,49 @@
+function tests = term_tests()
+    % TERM_TESTS  Problems with terms.
+    tests = localfunctions();
+end
+
+function problem = bounded_lasso()
+    % Least at (1, 0), with the multipliers (1, 0.5) for the abs term and 1 for the first bound.
+    problem.M = broximal.manifold('euclidean', 2);
+    problem.cost = @(x) sum((x - [3; 0.5]).^2) / 2;
+    problem.egrad = @(x) x - [3; 0.5];
+    problem.terms = [broximal.term('abs', @(x) x, @(~, w) w), broximal.term('bounds', [], 1)];
+end
+
+function test_multipliers_come_back_and_warm_start()
+    [x, cost, info] = rbppm(bounded_lasso(), [0; 0]);
+    assert(strcmp(info(end).stop, 'converged') && info(end).violation < 1e-6);
+    assert(norm([x; cost] - [1; 0; 3.125]) < 1e-5);
+    assert(norm([info(end).multipliers{:}] - [1 0 1; 0.5 0 0]) < 1e-4);
+    [~, ~, again] = rbppm(bounded_lasso(), x, struct('multipliers', {info(end).multipliers}));
+    assert(again(end).costevals < info(end).costevals / 2);
+end
+
+function test_norms_of_columns_with_no_cost()
+    corners = [1 -1 0 0; 0 0 2 -2];
+    problem.M = broximal.manifold('euclidean', 2);
+    problem.terms = {broximal.term('norm', @(x) x - corners, @(~, w) sum(w, 2))};
+    [x, cost] = rbppm(problem, [3; 1]);
+    assert(norm(x) < 1e-2 && abs(cost - 6) < 1e-5);
+    assert(broximal.checkconvexity(problem, [3; 1]).passed);
+end
+
+function test_a_ball_and_an_equality_on_matrices()
+    problem.M = broximal.manifold('spd', 2);
+    problem.euclidean = true;
+    problem.terms = [broximal.term('max', @(X) log(X(1, 1)), @(X, w) [w / X(1, 1), 0; 0, 0]), ...
+                     broximal.term('equality', @(X) log(det(X)), @(X, w) w * inv(X)), ...
+                     broximal.term('ball', eye(2), sqrt(2))];
+    assert(norm(rbppm(problem, [3 1; 1 2]) - diag(exp([-1, 1]))) < 1e-3);
+end
+
+function test_faults_name_their_term()
+    problem = bounded_lasso();
+    problem.terms(2) = broximal.term('hinge', @(x) [x; NaN], @(~, w) w(1:2));
+    assert_fails(@() rbppm(problem, [0; 0]), 'broximal:point', 'terms(2): values(3)');
+    problem.terms(2) = broximal.term('hinge', @(x) x, @(~, w) [w; w]);
+    assert_fails(@() rbppm(problem, [0; 0]), 'broximal:value', 'terms(2).gradient');
+    problem.terms(2) = broximal.term('equality', @(x) x' * x, @(x, w) 2 * w * x);
+    assert(strncmp(broximal.checkconvexity(problem, [1; 2]).message, 'terms(2)', 8));
+end

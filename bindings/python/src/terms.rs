@@ -1,0 +1,57 @@
+//! Terms, as the package describes them.
+
+use crate::callbacks::{Callbacks, call};
+use crate::calls::{Input, optional};
+use broximal::{CustomTerm, Result, Term, TermKind};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+#[derive(FromPyObject)]
+pub enum Description<'py> {
+    /// The kind, the number of values and of those in a group, and whether gradients are Euclidean.
+    Custom(String, usize, usize, bool, Callbacks),
+    Ball(f64, Input<'py>),
+    Bounds(Option<Input<'py>>, Option<Input<'py>>),
+}
+
+struct HostTerm(Callbacks, bool);
+
+impl CustomTerm for HostTerm {
+    fn values(&self, p: &[f64], c: &mut [f64]) -> Result<()> {
+        call(&self.0, "values", &[p], c).map(drop)
+    }
+
+    fn gradient(&self, p: &[f64], weights: &[f64], g: &mut [f64]) -> Result<()> {
+        call(&self.0, "gradient", &[p, weights], g).map(drop)
+    }
+
+    fn has_euclidean_gradient(&self) -> bool {
+        self.1
+    }
+}
+
+fn kind_named(name: &str) -> PyResult<TermKind> {
+    Ok(match name {
+        "inequality" => TermKind::Inequality,
+        "equality" => TermKind::Equality,
+        "hinge" => TermKind::Hinge,
+        "abs" => TermKind::Abs,
+        "max" => TermKind::Max,
+        "norm" => TermKind::Norm,
+        _ => return Err(PyValueError::new_err(format!("there is no kind of term {name:?}"))),
+    })
+}
+
+impl Description<'_> {
+    /// It gives its callbacks away.
+    pub fn take_term(&mut self) -> PyResult<Term<'_>> {
+        Ok(match self {
+            Self::Custom(kind, count, group_size, is_euclidean, callbacks) => {
+                let host = HostTerm(std::mem::take(callbacks), *is_euclidean);
+                Term::custom(kind_named(kind)?, *count, host).in_groups(*group_size)
+            }
+            Self::Ball(radius, centre) => Term::ball(centre.as_slice()?, *radius),
+            Self::Bounds(lower, upper) => Term::bounds(optional(lower)?, optional(upper)?),
+        })
+    }
+}

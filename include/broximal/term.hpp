@@ -1,0 +1,97 @@
+// Constraints and kinks, as simple functions of many smooth values.
+#ifndef BROXIMAL_TERM_HPP
+#define BROXIMAL_TERM_HPP
+
+#include "manifold.hpp"
+
+namespace broximal {
+
+/// See `brox_term_kind`.
+enum class TermKind {
+  inequality = BROX_TERM_INEQUALITY,
+  equality = BROX_TERM_EQUALITY,
+  hinge = BROX_TERM_HINGE,
+  abs = BROX_TERM_ABS,
+  max = BROX_TERM_MAX,
+  norm = BROX_TERM_NORM,
+};
+
+/// A host's `count` values; see `brox_term`.
+struct TermCallbacks {
+  std::size_t count = 0;
+  std::function<void(Input p, Output c)> values{};
+  /// The gradient of the sum of the values times the weights `w`.
+  std::function<void(Input p, Input w, Output g)> gradient{};
+  bool euclidean_gradient = false;
+  /// A maximum or a norm acts on each so many consecutive values. 0 means all of them.
+  std::size_t group_size = 0;
+};
+
+/// One term for `Objective::with_terms` or `Objective::of_terms`.
+class Term {
+public:
+  Term(TermKind kind, TermCallbacks callbacks)
+      : kind_(static_cast<brox_term_kind>(kind)), callbacks_(std::move(callbacks)) {}
+
+  /// In flat space or the orthant. An empty side or an infinite entry is no bound.
+  static Term bounds(Input lower, Input upper) {
+    Term term(BROX_TERM_BOUNDS);
+    term.lower_.assign(lower.begin(), lower.end());
+    term.upper_.assign(upper.begin(), upper.end());
+    return term;
+  }
+
+  static Term ball(Input centre, double radius) {
+    Term term(BROX_TERM_BALL);
+    term.centre_.assign(centre.begin(), centre.end());
+    term.radius_ = radius;
+    return term;
+  }
+
+private:
+  friend class Objective;
+
+  explicit Term(brox_term_kind kind) : kind_(kind) {}
+
+  // Fixes its lengths, and returns the C struct, which refers to this object.
+  brox_term place_on(const Manifold &m) {
+    point_len_ = m.point_len();
+    gradient_len_ = callbacks_.euclidean_gradient ? point_len_ : m.tangent_len();
+    brox_term c{};
+    c.struct_size = sizeof c;
+    c.kind = kind_;
+    if (callbacks_.euclidean_gradient) c.flags = BROX_OBJECTIVE_EUCLIDEAN_GRADIENT;
+    c.count = kind_ == BROX_TERM_BOUNDS ? 2 * point_len_ : kind_ == BROX_TERM_BALL ? 1 : callbacks_.count;
+    c.group_size = callbacks_.group_size;
+    if (callbacks_.values) c.values = values;
+    if (callbacks_.gradient) c.gradient = gradient;
+    c.user = this;
+    c.lower = detail::optional("lower", Input(lower_), point_len_);
+    c.upper = detail::optional("upper", Input(upper_), point_len_);
+    c.centre = detail::optional("centre", Input(centre_), point_len_);
+    c.radius = radius_;
+    return c;
+  }
+
+  static int values(void *user, const double *p, double *c) noexcept {
+    const Term &t = *static_cast<const Term *>(user);
+    return detail::guarded([&] { t.callbacks_.values({p, t.point_len_}, {c, t.callbacks_.count}); });
+  }
+
+  static int gradient(void *user, const double *p, const double *w, double *g) noexcept {
+    const Term &t = *static_cast<const Term *>(user);
+    return detail::guarded([&] {
+      t.callbacks_.gradient({p, t.point_len_}, {w, t.callbacks_.count}, {g, t.gradient_len_});
+    });
+  }
+
+  brox_term_kind kind_;
+  TermCallbacks callbacks_;
+  std::vector<double> lower_, upper_, centre_;
+  double radius_ = 0;
+  std::size_t point_len_ = 0, gradient_len_ = 0;
+};
+
+} // namespace broximal
+
+#endif
