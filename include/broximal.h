@@ -277,7 +277,8 @@ typedef struct brox_result {
   const char *message;
   // Products with the Hessian.
   uint64_t hessian_products;
-  // A proved lower bound on the minimum of a network, and otherwise minus infinity.
+  // A proved lower bound on the minimum of a network, or of a converged minimax centre on a curved
+  // space. Otherwise it is minus infinity.
   double lower_bound;
   // 1 if it converged only by the looser test for a run that can get no further, and otherwise 0.
   int32_t loosely_converged;

@@ -115,11 +115,13 @@ public:
   }
 
   /// This smooth objective plus constraints and kinks; see `brox_objective_with_terms`.
-  Objective with_terms(std::vector<Term> terms) const { return of_terms(manifold_, this, std::move(terms)); }
+  Objective with_terms(std::vector<Term> terms) const {
+    return summed(manifold_, brox_objective_with_terms, *this, std::move(terms));
+  }
 
   /// The same with no smooth part.
   static Objective of_terms(const Manifold &m, std::vector<Term> terms) {
-    return of_terms(m, nullptr, std::move(terms));
+    return summed(m, brox_objective_of_terms, m, std::move(terms));
   }
 
   /// The number of values in all its terms.
@@ -199,20 +201,20 @@ private:
       : manifold_(m), item_len_(item_len),
         handle_(detail::own(brox_objective_free, kept, make, manifold_, arguments...)) {}
 
-  static Objective of_terms(const Manifold &m, const Objective *smooth, std::vector<Term> given) {
+  // `first` is the handle that `make` takes before the terms.
+  template <class Make, class First>
+  static Objective summed(const Manifold &m, Make make, First first, std::vector<Term> given) {
     const auto terms = std::make_shared<std::vector<Term>>(std::move(given));
     std::vector<brox_term> described;
     for (Term &term : *terms) described.push_back(term.place_on(m));
-    const auto make = [smooth](const brox_manifold *space, const brox_term *all, std::size_t count,
-                               brox_objective **out) {
-      return smooth ? brox_objective_with_terms(smooth->get(), all, count, out)
-                    : brox_objective_of_terms(space, all, count, out);
-    };
-    const auto kept = std::pair(terms, smooth ? smooth->handle_ : nullptr);
-    Objective sum(m, 0, kept, make, described.data(), described.size());
+    Objective sum(m, detail::own(brox_objective_free, std::pair(terms, first), make, first,
+                                 described.data(), described.size()));
     for (const brox_term &term : described) sum.multiplier_count_ += term.count;
     return sum;
   }
+
+  Objective(const Manifold &m, std::shared_ptr<brox_objective> handle)
+      : manifold_(m), item_len_(0), handle_(std::move(handle)) {}
 
   Objective on_power(std::size_t count) && {
     manifold_ = Manifold::power(manifold_, count);

@@ -72,7 +72,8 @@ pub struct brox_result {
     pub message: *const c_char,
     /// Products with the Hessian.
     pub hessian_products: u64,
-    /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
+    /// A proved lower bound on the minimum of a network, or of a converged minimax centre on a curved
+    /// space. Otherwise it is minus infinity.
     pub lower_bound: f64,
     /// 1 if it converged only by the looser test for a run that can get no further, and otherwise 0.
     pub loosely_converged: i32,

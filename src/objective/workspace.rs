@@ -12,6 +12,8 @@ use crate::runtime::threads::Threads;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Properties {
     pub nonsmooth: bool,
+    /// It is smooth but for single points, which the smooth step can visit.
+    pub has_isolated_kinks: bool,
     pub constrained: bool,
     /// A minimiser is known to exist.
     pub coercive: bool,

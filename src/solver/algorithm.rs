@@ -1,10 +1,11 @@
 //! The paper's Algorithm 1: choose a radius, minimise over the ball, ask whether to stop.
 
 use super::ball::{Ball, RadiusRange};
-use super::outcome::{Ending, Flow, Halt, Reason};
+use super::outcome::{Ending, Flow, Halt, Reason, Stop};
 use super::radius;
 use super::run::Run;
 use super::step::interface::BallStep;
+use crate::error::Result;
 use crate::runtime::interrupt;
 
 /// Minimises from the current point, and returns why it stopped.
@@ -33,6 +34,23 @@ pub(super) fn advance(
     let ending = step.minimise(run, ball);
     record_iterate(run, ball, &ending)?;
     run.stop_after(ending?, ball)
+}
+
+/// Adds any lower bound to a run that ended so. If a limit forbids that, the verdict stands.
+pub(super) fn finish(
+    run: &mut Run,
+    ball: &mut Ball,
+    step: &mut dyn BallStep,
+    reason: Reason,
+) -> Result<Reason> {
+    if reason.stop() == Stop::Converged {
+        match step.prove_lower_bound(run, ball) {
+            Ok(Some(bound)) => *run.lower_bound = bound,
+            Err(Halt::Fail(error)) => return Err(error),
+            _ => {}
+        }
+    }
+    Ok(reason)
 }
 
 /// Counts and reports an outer iterate. A limit may end the run inside a ball, and the point

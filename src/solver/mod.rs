@@ -201,6 +201,7 @@ impl Solver {
             None => {
                 let ending = reason_of(algorithm::minimise(&mut run, ball, step));
                 run.settle(ending)
+                    .and_then(|reason| algorithm::finish(&mut run, ball, step, reason))
             }
         };
         run.work.space.geometry.store_point(&run.current.point, p);

@@ -310,7 +310,8 @@ pub struct Outcome {
     pub residual: f64,
     /// The linearisation error of the aggregate subgradient; zero for a gradient.
     pub linearisation_error: f64,
-    /// A proved lower bound on the minimum of a network, and otherwise minus infinity.
+    /// A proved lower bound on the minimum of a network, or of a converged minimax centre on a curved
+    /// space. Otherwise it is minus infinity.
     pub lower_bound: f64,
     /// The largest violation of a term's constraint, or 0.
     pub violation: f64,

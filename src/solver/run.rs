@@ -88,7 +88,7 @@ pub(super) struct Run<'a, 'h> {
     pub iterations: u64,
     /// The run has been searched for weak variables because it is slow.
     pub was_slow: bool,
-    lower_bound: &'a mut f64,
+    pub lower_bound: &'a mut f64,
     best: &'a mut Best,
     view: &'a mut [f64],
     hooks: Hooks<'h>,

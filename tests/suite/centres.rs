@@ -245,3 +245,27 @@ fn the_thread_count_changes_no_bit() {
         }
     }
 }
+
+/// The points at the radius lie in opposite pairs around the answer, and the others lie nearer.
+#[test]
+fn a_minimax_centre_on_a_curved_space_proves_a_tight_lower_bound() {
+    sweeps::sweep(8, |random| {
+        Space::all().into_iter().skip(2).try_for_each(|space| {
+            let (m, answer) = (&space.manifold, space.point(random, 1.0));
+            let (radius, mut points) = (0.1 * sweeps::magnitude(random, 1.5), vec![]);
+            for pair in 0..12 {
+                let v = space.direction(random, &answer);
+                let share = if pair < 3 { 1.0 } else { random.f64() };
+                points.extend(
+                    [1.0, -share].map(|t| exp(m, &answer, &scaled(t * share * radius, &v))),
+                );
+            }
+            let objective = Objective::minimax(m, &points.concat()).unwrap();
+            let outcome = sweeps::solve_ready_made(&objective).1;
+            let excess = outcome.lower_bound / radius - 1.0;
+            sweeps::require((-1e-5..1e-11).contains(&excess), || {
+                format!("{} {radius} {excess:e}", space.name)
+            })
+        })
+    });
+}

@@ -45,7 +45,7 @@ class Result(_Ending):
     values, and `violation` is the largest violation of a constraint.
 
     Whatever the stop, f(q) ≥ value - linearisation_error - residual · d(x, q) for every q. Only a
-    network proves a finite `lower_bound` on the minimum.
+    network, and a minimax centre on a curved space, prove a finite `lower_bound` on the minimum.
 
     `history` is a structured array with the numbers of an `Iterate`, for the start and each outer
     iterate, or each Newton step of a network. Only `scatter` sets `location` and `shrinkage`.

@@ -142,6 +142,7 @@ impl Function for CentreCost {
         let needs = self.points.needs();
         Properties {
             nonsmooth: self.centre == Centre::Minimax,
+            has_isolated_kinks: self.centre == Centre::Median,
             coercive: true,
             has_own_tolerance: true,
             buffer_len: self.weights.len()
@@ -183,7 +184,7 @@ impl Function for CentreCost {
             hessian: self.points.needs().has_hessian.then_some(self),
             predictable: (self.centre == Centre::Mean).then_some(self),
             preconditioner: (self.centre == Centre::Median).then_some(self),
-            kinks: (self.centre == Centre::Median).then_some(self),
+            kinks: Some(self),
             pieces: (self.centre == Centre::Minimax).then_some(self),
             initial_point: Some(self),
             ..Abilities::default()

@@ -86,10 +86,7 @@ impl TermSum {
                 "it has terms already: give them all at once"
             } else if constrained {
                 "it has a constraint: give that as an inequality term instead"
-            } else if nonsmooth
-                || network.is_some()
-                || smooth.function()?.abilities().kinks.is_some()
-            {
+            } else if nonsmooth || network.is_some() || smooth.properties.has_isolated_kinks {
                 "it has kinks, as a median, a minimax centre and a network do: give those as terms too"
             } else {
                 ""

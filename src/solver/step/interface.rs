@@ -27,6 +27,11 @@ pub(in crate::solver) trait BallStep: Send + Sync {
         RadiusUse::MayWiden
     }
 
+    /// A lower bound on the minimum, if it can prove one once the run has converged.
+    fn prove_lower_bound(&mut self, _run: &mut Run, _ball: &mut Ball) -> Flow<Option<f64>> {
+        Ok(None)
+    }
+
     /// Forgets all earlier runs.
     fn reset(&mut self) {}
 

@@ -6,6 +6,7 @@ mod domain;
 mod interior;
 mod model;
 mod proximity;
+mod radius_bound;
 mod span;
 mod trial;
 
@@ -96,6 +97,12 @@ impl BallStep for Bundle {
             self.model.try_step(run, ball, predicted)?;
         }
         Ok(Ending::OutOfIterations)
+    }
+
+    /// In flat space the cuts are exact, and the residual and its error are proved already.
+    fn prove_lower_bound(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Option<f64>> {
+        let is_needed = run.evaluator.abilities.pieces.is_some() && !run.work.space.facts.is_flat();
+        is_needed.then(|| self.model.radius_bound(run, ball)).transpose()
     }
 
     fn reset(&mut self) {
