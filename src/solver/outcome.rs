@@ -75,6 +75,11 @@ impl Reason {
         }
     }
 
+    /// Whether it is one of the caller's limits on work.
+    pub(crate) fn is_limit(self) -> bool {
+        matches!(self.stop(), Stop::IterationLimit | Stop::EvaluationLimit | Stop::TimeLimit)
+    }
+
     pub(crate) fn message(self) -> &'static Sentence {
         match self {
             Self::Converged => {

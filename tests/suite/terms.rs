@@ -170,6 +170,22 @@ fn a_ball_holds_a_mean_on_every_manifold_or_is_found_infeasible() {
 }
 
 #[test]
+fn a_cost_that_falls_to_the_edge_of_a_curved_space_diverges() {
+    let space = Space::spd(2);
+    let cost = Host::smooth(|p, g| {
+        g.copy_from_slice(&scaled(-1.0, p));
+        -p[0].ln() - (p[3] - p[1] / p[0] * p[1]).ln()
+    });
+    let values = |p: &[f64], c: &mut [f64]| c[0] = p[0].ln();
+    let gradient = |p: &[f64], w: &[f64], g: &mut [f64]| {
+        g.copy_from_slice(&scaled(w[0], &[p[0], p[1], p[1], p[1] / p[0] * p[1]]))
+    };
+    let terms = [Term::custom(Inequality, 1, (values, gradient))];
+    let objective = cost.on(&space.manifold).with_terms(&terms).unwrap();
+    assert_eq!(solve(&objective, &space.origin).1.stop, Stop::Diverged);
+}
+
+#[test]
 fn contradictory_rows_are_infeasible_and_an_open_direction_diverges() {
     sweep(60, |random| {
         let (n, length) = (random.usize(2..10), magnitude(random, 3.0));
@@ -274,6 +290,19 @@ fn observers_and_limits_report_the_true_objective_and_a_run_can_be_resumed() {
 }
 
 #[test]
+fn a_far_start_or_a_far_origin_does_not_excuse_a_violation() {
+    for (origin, start) in [(0.0, 1e8), (1e6, 0.0), (1e6, 1e6 + 3.0), (1e8, 1e8 + 3.0)] {
+        let values = move |x: &[f64], c: &mut [f64]| c[0] = (x[0] - origin).powi(2) - 1.0;
+        let gradient =
+            move |x: &[f64], w: &[f64], g: &mut [f64]| g[0] = 2.0 * w[0] * (x[0] - origin);
+        let cost = on_line(move |x| (0.5 * (x - origin - 3.0).powi(2), x - origin - 3.0));
+        let objective =
+            cost.with_terms(&[Term::custom(Inequality, 1, (values, gradient))]).unwrap();
+        require_solved(&objective, &[start], (&[origin + 1.0], 2.0), 1.0).unwrap();
+    }
+}
+
+#[test]
 fn multipliers_warm_start_only_the_next_solve() {
     let mut solver = Solver::new(&example()).unwrap();
     let count =
@@ -358,6 +387,7 @@ fn a_cost_that_is_undefined_beyond_an_active_bound_says_so() {
     let outcome = solve(&cost.with_terms(&[Term::bounds(Some(&[0.0]), None)]).unwrap(), &[1.0]).1;
     assert_eq!(outcome.stop, Stop::PrecisionLimit);
     assert_mentions(outcome.message(), &["undefined just outside"]);
+    assert!(outcome.counts.value_evaluations < 2000, "{outcome:?}");
 }
 
 #[test]

@@ -8,7 +8,7 @@ trap 'rm -rf "$work"' EXIT
 cd "$work"
 
 python3 -m venv environment
-sed -n '/^```python/,/^```$/{/^```/!p}' "$source/README.md" >example.py
+sed -n '/^```python/,/^```$/{/^```/!p;/^```$/q}' "$source/README.md" >example.py
 echo 'assert abs(mean - np.diag([4, 9])).max() < 1e-6' >>example.py
 
 try() {

@@ -41,6 +41,15 @@ pub(crate) struct TermFigures {
     pub force_change: f64,
     /// The violation is as small as was asked.
     pub is_feasible: bool,
+    /// It is also within the absolute tolerance that a run goes on towards, or as near as is of use.
+    pub is_polished: bool,
+}
+
+impl TermFigures {
+    /// Whether only the residual is left to reduce.
+    pub(crate) fn meets(&self, accuracy: &Accuracy) -> bool {
+        self.is_feasible && self.is_polished && self.slackness <= accuracy.slackness
+    }
 }
 
 /// The bounds that the figures must meet.

@@ -13,7 +13,7 @@ use crate::manifold::Manifold;
 use crate::manifold::space::Space;
 use crate::objective::Objective;
 use crate::objective::abilities::{Abilities, InitialPoint};
-use crate::objective::function::{Evaluation, Function, Tolerance, Want};
+use crate::objective::function::{ABSOLUTE_TOLERANCE, Evaluation, Function, Tolerance, Want};
 use crate::objective::workspace::{Properties, Workspace};
 use crate::runtime::memory;
 use std::ops::Range;
@@ -27,6 +27,9 @@ const ROUND_SHARE: f64 = 0.3;
 
 /// No round is asked for less than this share of the final residual.
 const LEAST_ROUND: f64 = 1e-3;
+
+/// The absolute tolerance is sought only down to this share of the default distance to a constraint.
+const POLISHING: f64 = 1e-5;
 
 /// A term, with the place of its values among all of them.
 pub(crate) struct PlacedTerm {
@@ -236,6 +239,8 @@ impl TermSum {
         figures.error = figures.error.max(0.0);
         figures.is_feasible = figures.violation <= state.accuracy.violation
             && figures.infeasibility <= state.accuracy.infeasibility;
+        figures.is_polished = figures.violation <= ABSOLUTE_TOLERANCE
+            || figures.infeasibility <= POLISHING * state.accuracy.infeasibility;
         figures
     }
 
@@ -290,7 +295,7 @@ impl Function for TermSum {
             self.subgradient_weights(&state.last.values, &mut state.last.weights);
         }
         let (figures, wanted) = (self.figures(state, false, smooth), state.accuracy);
-        let is_last_round = figures.is_feasible && figures.slackness <= wanted.slackness;
+        let is_last_round = figures.meets(&wanted);
         let share = (ROUND_SHARE * figures.force_change).min(state.round_residual);
         let residual =
             if is_last_round { wanted.residual } else { share.max(LEAST_ROUND * wanted.residual) };

@@ -5,7 +5,7 @@ mod scales;
 
 use super::algorithm;
 use super::ball::Ball;
-use super::outcome::{Flow, Reason, Stop};
+use super::outcome::{Flow, Halt, Reason, Stop};
 use super::run::Run;
 use super::scaling::rebalance_over;
 use super::step::interface::BallStep;
@@ -32,6 +32,7 @@ const LONGEST_ROUND: f64 = 10.0;
 /// stalled counts `STALLED_ROUND` times.
 const PATIENCE: u32 = 40;
 const STALLED_ROUND: u32 = 10;
+const NEW_RECORD: f64 = 0.9;
 
 /// The looser test for a run that has stalled allows this many times the accuracy.
 const LOOSENING: f64 = 100.0;
@@ -43,6 +44,8 @@ pub(super) struct Rounds {
     scales: Scales,
     /// The penalties over those that match the problem's own scale.
     growth: f64,
+    /// The last round's change in the multipliers, as a distance.
+    last_change: f64,
     /// The multipliers belong to an earlier run, which is being resumed.
     is_under_way: bool,
     /// The caller has given the multipliers for the next solve.
@@ -54,6 +57,7 @@ impl Rounds {
         Ok(Self {
             scales: Scales::new(space)?,
             growth: 1.0,
+            last_change: 0.0,
             is_under_way: false,
             has_multipliers: false,
         })
@@ -89,69 +93,95 @@ impl Rounds {
         run.report(ball.figures())?;
         self.is_under_way = true;
         self.scales.measure(run, terms)?;
+        let reason = match self.run_rounds(run, terms, ball, step) {
+            Ok(reason) | Err(Halt::Stop(reason)) => reason,
+            Err(failure) => return Err(failure),
+        };
+        // A run that has met its criterion is converged, whatever limit then ends it.
+        let is_met =
+            reason.is_limit() && !self.scales.are_stale(run)? && self.judge(run, terms)?.1 <= 1.0;
+        if is_met || reason == Reason::Converged {
+            return Ok(confirm_existence(run, terms)?.unwrap_or(Reason::Converged));
+        }
+        Ok(reason)
+    }
+
+    fn run_rounds(
+        &mut self,
+        run: &mut Run,
+        terms: &TermSum,
+        ball: &mut Ball,
+        step: &mut dyn BallStep,
+    ) -> Flow<Reason> {
         parts(run.work)?.1.round_residual = f64::INFINITY;
         let first = self.judge(run, terms)?.0;
-        let (mut last_change, mut record, mut idle) = (f64::INFINITY, f64::INFINITY, 0);
+        let (mut record, mut idle) = (f64::INFINITY, 0);
+        self.last_change = f64::INFINITY;
         for _ in 0..MOST_ROUNDS {
             let ending = self.round(run, ball, step)?;
-            let has_stalled = match ending.map(Reason::stop) {
-                Some(Stop::Converged) | None => ending == Some(Reason::ConvergedLoosely),
-                Some(Stop::PrecisionLimit) => true,
-                Some(_) => return Ok(ending.unwrap_or(Reason::Cancelled)),
-            };
-            rebalance_over(
-                run,
-                self.scales.length,
-                self.scales.variation(first.value, run.current.claim().value),
-            )?;
+            if let Some(reason) = ending.filter(|&reason| reason != Reason::Converged)
+                && reason.stop() != Stop::PrecisionLimit
+            {
+                return Ok(reason);
+            }
+            let variation = self.scales.variation(first.value, run.current.claim().value);
+            rebalance_over(run, self.scales.length, variation)?;
             let are_stale = self.scales.are_stale(run)?;
             if are_stale {
                 self.scales.measure(run, terms)?;
             }
             let (figures, shortfall) = self.judge(run, terms)?;
-            if shortfall <= 1.0 {
-                return Ok(confirm_existence(run, terms)?.unwrap_or(Reason::Converged));
+            if shortfall <= 1.0 && figures.is_polished {
+                return Ok(Reason::Converged);
             }
             let Some(ending) = ending else { continue };
-            if !figures.is_feasible
-                && self.growth > 1.0
-                && excluded_distance(run, terms)?
-                    > EXCLUDED_LENGTHS * self.scales.length.max(first.infeasibility)
-            {
+            let reach = EXCLUDED_LENGTHS * self.scales.length.max(first.infeasibility);
+            if !figures.is_feasible && self.growth > 1.0 && excluded_distance(run, terms)? > reach {
                 return Ok(Reason::Infeasible);
             }
-            idle = if shortfall < 0.9 * record {
-                0
+            // Once the criterion is met, only the violation is left to fall.
+            let merit = if shortfall <= 1.0 {
+                figures.infeasibility / parts(run.work)?.1.accuracy.infeasibility
             } else {
-                idle + if has_stalled { STALLED_ROUND } else { 1 }
+                shortfall
             };
-            record = if idle == 0 { shortfall } else { record };
-            if idle >= PATIENCE {
+            idle += if ending == Reason::Converged { 1 } else { STALLED_ROUND };
+            if merit < NEW_RECORD * record {
+                (record, idle) = (merit, 0);
+            }
+            // No multiplier will push a feasible point back from the edge of the domain.
+            if idle >= PATIENCE || ending == Reason::DomainEdge && figures.force_change == 0.0 {
                 return Ok(match ending {
+                    _ if shortfall <= 1.0 => Reason::Converged,
                     _ if shortfall <= LOOSENING && run.options.tolerance.is_none() => {
                         Reason::ConvergedLoosely
                     }
                     Reason::DomainEdge => Reason::UndefinedOutside,
                     _ if !figures.is_feasible => Reason::StillViolated,
-                    _ if ending.stop() == Stop::PrecisionLimit => ending,
-                    _ => Reason::Rounding,
+                    Reason::Converged => Reason::Rounding,
+                    cause => cause,
                 });
             }
-            let state = parts(run.work)?.1;
-            let change = figures.force_change / (self.growth * self.scales.stiffness());
-            let is_met = figures.is_feasible && figures.slackness <= state.accuracy.slackness;
-            if !are_stale && !is_met && change > SLOW * last_change {
-                self.growth *= GROWTH;
-            }
-            last_change = change;
-            state.multipliers.copy_from_slice(&state.current.weights);
-            // The rounds get no looser, except while the run is still finding the problem's scale.
-            state.round_residual = match are_stale && self.growth == 1.0 {
-                true => f64::INFINITY,
-                false => state.round_residual.min(run.current.evaluation.tolerance.residual),
-            };
+            self.update(run, &figures, are_stale)?;
         }
         Ok(Reason::IterationLimit)
+    }
+
+    /// Sets the multipliers, the penalties' growth and the tolerance for the next round.
+    fn update(&mut self, run: &mut Run, figures: &TermFigures, are_stale: bool) -> Result<()> {
+        let state = parts(run.work)?.1;
+        let change = figures.force_change / (self.growth * self.scales.stiffness());
+        if !are_stale && !figures.meets(&state.accuracy) && change > SLOW * self.last_change {
+            self.growth *= GROWTH;
+        }
+        self.last_change = change;
+        state.multipliers.copy_from_slice(&state.current.weights);
+        // The rounds get no looser, except while the run is still finding the problem's scale.
+        state.round_residual = match are_stale && self.growth == 1.0 {
+            true => f64::INFINITY,
+            false => state.round_residual.min(run.current.evaluation.tolerance.residual),
+        };
+        Ok(())
     }
 
     /// Minimises under the present multipliers. It gives no reason if it was cut short.

@@ -5,6 +5,7 @@
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
+use crate::objective::function::ABSOLUTE_TOLERANCE;
 use crate::objective::terms::state::Accuracy;
 use crate::objective::terms::sum::{TermSum, parts};
 use crate::runtime::memory;
@@ -16,7 +17,10 @@ const DIRECTIONS: usize = 8;
 
 /// The first differences span the whole length, so that they see a value whose gradient is zero at
 /// the start. Later ones span this share of it.
-const LOCAL_SHARE: f64 = 1e-3;
+const LOCAL_SHARE: f64 = 1e-5;
+
+/// The curvature is measured over this share, since gradients may be noisier than values.
+const CURVATURE_SHARE: f64 = 1e-3;
 
 /// A step whose end is outside the domain is cut by this factor, up to `CUTS` times.
 const CUT: f64 = -1e-2;
@@ -43,9 +47,12 @@ const STIFFNESS: f64 = 3.0;
 /// Gradients that agree to this share differ only by rounding.
 const ROUNDING: f64 = 1e-12;
 
-/// The forces vanish at a minimiser where no term is active. They count as at least this share of
-/// the curvature times the distance come.
-const LEAST_FORCE: f64 = 1e-2;
+/// The forces vanish at a minimiser where no term is active. The absolute tolerance is then enough, if
+/// it lies between these shares of the curvature times the distance come.
+const FREE_RESIDUAL: [f64; 2] = [1e-10, 1e-8];
+
+/// The value may be zero too. It counts as at least this share of the forces times that distance.
+const LEAST_VALUE: f64 = 1e-6;
 
 pub(super) struct Scales {
     start: Vec<f64>,
@@ -195,7 +202,7 @@ impl Scales {
                 terms.evaluate_smooth(run.work, &run.trial.point, &mut run.trial.gradient)?;
             Ok(value.is_finite() && vector::all_finite(&run.trial.gradient))
         };
-        let Some(length) = self.probe(run, terms, LOCAL_SHARE * self.length, evaluate)? else {
+        let Some(length) = self.probe(run, terms, CURVATURE_SHARE * self.length, evaluate)? else {
             return Ok(0.0);
         };
         let (space, state) = parts(run.work)?;
@@ -265,11 +272,12 @@ impl Scales {
         let come = distance_to(run, &self.start)?.min(self.length).max(LEAST_LENGTH * self.length);
         let is_flat = run.unit_length().is_none();
         let state = parts(run.work)?.1;
-        let force = (self.force.max(force_of(&state.current.weights, &state.norms)))
-            .max(LEAST_FORCE * self.curvature * come);
-        let size = value.abs().min(force * self.length).max(LEAST_LENGTH * force * come);
+        let force = self.force.max(force_of(&state.current.weights, &state.norms));
+        let size = value.abs().min(force * self.length).max(LEAST_VALUE * force * come);
+        let [least, most] = FREE_RESIDUAL.map(|share| share * self.curvature * come);
+        let free = ABSOLUTE_TOLERANCE.max(least).min(most);
         Ok(Accuracy {
-            residual: (VALUE_SLOPE * size / self.length).max(RESIDUAL * force),
+            residual: (VALUE_SLOPE * size / self.length).max(RESIDUAL * force).max(free),
             slackness: SLACKNESS * size,
             violation: f64::INFINITY,
             infeasibility: INFEASIBILITY * self.length

@@ -133,6 +133,7 @@ impl Criterion {
             (share * ROUNDINGS * rounding.value).max(LOOSENING * VALUE_ROUNDING * at.value.abs());
         Some(match self {
             Self::Absolute(_) => return None,
+            Self::Own if at.evaluation.terms.is_some() => return None,
             Self::Gap(_) => {
                 let bound = at.evaluation.bound?;
                 let widest =

@@ -13,7 +13,7 @@ pub(super) use stall::{Event, Symptom};
 
 use super::iterate::{Certificate, Iterate};
 use super::options::Options;
-use super::outcome::{Ending, Reason, Stop};
+use super::outcome::{Ending, Reason};
 use super::path::LAST_STRETCH;
 use crate::linalg::vector;
 use crate::objective::function::{Existence, Tolerance};
@@ -196,10 +196,8 @@ impl Stopping {
 
     /// The verdict on a run that ended for this reason. No limit takes convergence away.
     pub(super) fn conclude(&self, now: Evidence, reason: Reason) -> Reason {
-        let is_limit =
-            matches!(reason.stop(), Stop::IterationLimit | Stop::EvaluationLimit | Stop::TimeLimit);
         let is_confirmed = !(self.criterion.is_relative() && now.scaling.has_suspects());
-        if is_limit && is_confirmed && self.has_met_criterion(now) {
+        if reason.is_limit() && is_confirmed && self.has_met_criterion(now) {
             Reason::Converged
         } else {
             reason
