@@ -26,7 +26,8 @@ function test_norms_of_columns_with_no_cost()
     problem.terms = {broximal.term('norm', @(x) x - corners, @(~, w) sum(w, 2))};
     [x, cost] = rbppm(problem, [3; 1]);
     assert(norm(x) < 1e-2 && abs(cost - 6) < 1e-5);
-    assert(broximal.checkconvexity(problem, [3; 1]).passed);
+    report = broximal.checkconvexity(problem, [3; 1]);
+    assert(report.passed);
 end
 
 function test_a_ball_and_an_equality_on_matrices()
@@ -45,5 +46,6 @@ function test_faults_name_their_term()
     problem.terms(2) = broximal.term('hinge', @(x) x, @(~, w) [w; w]);
     assert_fails(@() rbppm(problem, [0; 0]), 'broximal:value', 'terms(2).gradient');
     problem.terms(2) = broximal.term('equality', @(x) x' * x, @(x, w) 2 * w * x);
-    assert(strncmp(broximal.checkconvexity(problem, [1; 2]).message, 'terms(2)', 8));
+    report = broximal.checkconvexity(problem, [1; 2]);
+    assert(strncmp(report.message, 'terms(2)', 8));
 end
