@@ -61,6 +61,9 @@ test-rust:
 	$(MAKE) --no-print-directory lint
 	MAKEFLAGS= cargo test --locked
 
+# The Rust and C tests run the wide kernels. Compiling those again for this wheel would take minutes.
+test-python: PYTHON_BUILD = $(CURDIR)/target/python/portable
+test-python: export BROXIMAL_PORTABLE_BUILD = 1
 test-python: wheel
 	$(PYTHON)/python $(INSTALL_WHEEL)
 	OPENBLAS_NUM_THREADS=1 $(PYTHON)/pytest --quiet

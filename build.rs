@@ -13,8 +13,13 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("cargo::rustc-cfg=unoptimised");
     }
 
-    // Each instruction set adds a minute to the build of the tests, which run only the best one.
+    // Each instruction set adds a minute to a build. The Python tests need none of the wide ones,
+    // and the Rust tests run only the best.
     println!("cargo::rustc-check-cfg=cfg(without_avx2, without_avx512)");
+    println!("cargo::rerun-if-env-changed=BROXIMAL_PORTABLE_BUILD");
+    if env::var_os("BROXIMAL_PORTABLE_BUILD").is_some() {
+        println!("cargo::rustc-cfg=without_avx2\ncargo::rustc-cfg=without_avx512");
+    }
     #[cfg(target_arch = "x86_64")]
     if env::var("PROFILE")? == "debug" {
         println!("cargo::rerun-if-env-changed=BROXIMAL_SIMD");

@@ -52,7 +52,7 @@ fetch)
     -DBROXIMAL_TAG="$(git -C "$source" rev-parse HEAD)"
   ;;
 crate)
-  CARGO_PROFILE_DEV_DEBUG=false cargo package --locked --allow-dirty --manifest-path "$source/Cargo.toml" \
-    --target-dir "$cargo_target"
+  CARGO_PROFILE_DEV_DEBUG=false cargo package --locked --allow-dirty --no-default-features \
+    --manifest-path "$source/Cargo.toml" --target-dir "$cargo_target"
   ;;
 esac

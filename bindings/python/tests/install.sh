@@ -18,7 +18,7 @@ try() {
   environment/bin/pip uninstall --quiet --yes broximal
 }
 
-try "$source"/target/python/dist/broximal-*-abi3-*.whl
+try "$source"/target/python/portable/dist/broximal-*-abi3-*.whl
 
 # Optimising the kernels again for each form of the source would take minutes.
 export CARGO_TARGET_DIR="$source/target/python/unoptimised" CARGO_PROFILE_RELEASE_OPT_LEVEL=0

@@ -63,6 +63,8 @@ pub(super) struct Scales {
     coordinates: Vec<f64>,
     random: fastrand::Rng,
     measurements: u32,
+    /// A limit has ended the last measurement part of the way through.
+    is_incomplete: bool,
     /// A curved space's unit, or the size of a point of flat space.
     pub length: f64,
     longest: f64,
@@ -83,6 +85,7 @@ impl Scales {
             coordinates: memory::zeros(facts.coordinate_len)?,
             random: fastrand::Rng::with_seed(0),
             measurements: 0,
+            is_incomplete: false,
             length: 0.0,
             longest: 0.0,
             force: 0.0,
@@ -103,6 +106,7 @@ impl Scales {
 
     pub(super) fn are_stale(&self, run: &mut Run) -> Result<bool> {
         Ok(self.measurements < 2
+            || self.is_incomplete
             || self.revision != run.evaluator.scaling.revision
             || distance_to(run, &self.place)? > STALE_MOVE * self.length)
     }
@@ -112,6 +116,7 @@ impl Scales {
             self.longest = 0.0;
         }
         self.place.copy_from_slice(&run.current.point);
+        self.is_incomplete = true;
         if run.work.space.facts.orthonormal {
             run.work.space.find_frame(&self.place, &mut self.frame)?;
         }
@@ -135,6 +140,7 @@ impl Scales {
             self.curvature = 1.0;
         }
         (self.longest, self.measurements) = (self.longest.max(size), self.measurements + 1);
+        self.is_incomplete = false;
         Ok(())
     }
 
