@@ -141,7 +141,7 @@ impl Stopping {
     pub(super) fn tolerance(&self, now: Evidence) -> Tolerance {
         // The criterion comes first, so that the iterates up to it ignore the cost's units.
         let (test, is_met) = (self.test(now), matches!(self.stage, Stage::Polishing(_)));
-        self.aim(now).filter(|_| is_met).map_or(test, |aim| Tolerance {
+        is_met.then(|| self.aim(now)).flatten().map_or(test, |aim| Tolerance {
             residual: test.residual.min(aim.residual),
             error: test.error.min(aim.error),
         })
@@ -150,8 +150,8 @@ impl Stopping {
     /// Whether the run could end at this point as converged.
     pub(super) fn accepts(&self, now: Evidence) -> bool {
         let Certificate { residual, error, .. } = now.at.certificate;
-        self.passes(now, self.test(now))
-            && self.aim(now).is_none_or(|aim| residual <= aim.residual && error <= aim.error)
+        self.aim(now).is_none_or(|aim| residual <= aim.residual && error <= aim.error)
+            && self.passes(now, self.test(now))
     }
 
     /// Whether another certificate for the point comes closer to the tolerance than its own.
