@@ -41,7 +41,7 @@ use ball::Ball;
 use limits::Limits;
 use methods::Steps;
 pub(crate) use options::Options;
-use outcome::{Flow, Halt, Reason};
+use outcome::{Reason, reason_of};
 use rounds::Rounds;
 use run::{Run, Store};
 
@@ -60,13 +60,6 @@ pub struct Solver {
     rounds: Option<Rounds>,
     /// The current point has been evaluated, so the last run can be resumed.
     has_point: bool,
-}
-
-fn reason_of(flow: Flow<Reason>) -> Result<Reason> {
-    match flow {
-        Ok(reason) | Err(Halt::Stop(reason)) => Ok(reason),
-        Err(Halt::Fail(error)) => Err(error),
-    }
 }
 
 impl Solver {

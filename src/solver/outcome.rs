@@ -273,6 +273,14 @@ pub(crate) enum Halt {
 
 pub(crate) type Flow<T = ()> = Result<T, Halt>;
 
+/// Why a run ended, whether it returned or was unwound.
+pub(super) fn reason_of(flow: Flow<Reason>) -> Result<Reason, Error> {
+    match flow {
+        Ok(reason) | Err(Halt::Stop(reason)) => Ok(reason),
+        Err(Halt::Fail(error)) => Err(error),
+    }
+}
+
 impl From<Error> for Halt {
     fn from(error: Error) -> Self {
         Self::Fail(error)

@@ -5,7 +5,7 @@ mod scales;
 
 use super::algorithm;
 use super::ball::Ball;
-use super::outcome::{Flow, Halt, Reason, Stop};
+use super::outcome::{Flow, Reason, Stop, reason_of};
 use super::run::Run;
 use super::scaling::rebalance_over;
 use super::step::interface::BallStep;
@@ -93,15 +93,13 @@ impl Rounds {
         run.report(ball.figures())?;
         self.is_under_way = true;
         self.scales.measure(run, terms)?;
-        let reason = match self.run_rounds(run, terms, ball, step) {
-            Ok(reason) | Err(Halt::Stop(reason)) => reason,
-            Err(failure) => return Err(failure),
-        };
+        let reason = reason_of(self.run_rounds(run, terms, ball, step))?;
         // A run that has met its criterion is converged, whatever limit then ends it.
         let is_met =
             reason.is_limit() && !self.scales.are_stale(run)? && self.judge(run, terms)?.1 <= 1.0;
-        if is_met || reason == Reason::Converged {
-            return Ok(confirm_existence(run, terms)?.unwrap_or(Reason::Converged));
+        let reason = if is_met { Reason::Converged } else { reason };
+        if reason.stop() == Stop::Converged {
+            return Ok(confirm_existence(run, terms)?.unwrap_or(reason));
         }
         Ok(reason)
     }
@@ -234,10 +232,8 @@ impl Rounds {
             (figures.infeasibility, wanted.infeasibility),
         ];
         let over = |(figure, bound): (f64, f64)| figure / bound.max(f64::MIN_POSITIVE);
-        Ok((
-            figures,
-            pairs.map(over).into_iter().fold(0.0, |most, x| if x <= most { most } else { x }),
-        ))
+        let worst = |most: f64, x: f64| if x.is_nan() { f64::INFINITY } else { most.max(x) };
+        Ok((figures, pairs.map(over).into_iter().fold(0.0, worst)))
     }
 }
 
