@@ -8,7 +8,8 @@ LINK := $(ARCHIVE) $(SYSTEM_LIBRARIES)
 TOOLS := target/tools/bin
 OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
 PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-estimators bench-pipeline \
-                bench-nonsmooth bench-network bench-gallery bench-terms bench-pictures
+                bench-nonsmooth bench-network bench-gallery bench-terms bench-pictures bench-plugins \
+                bench-specialists
 PYTHON := target/python/environment/bin
 PYTHON_BUILD = $(CURDIR)/target/python
 INSTALL_WHEEL = -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps \

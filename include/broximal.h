@@ -125,11 +125,13 @@ typedef enum brox_scatter_kind {
 typedef enum brox_location {
   // At zero: they have been centred already.
   BROX_LOCATION_ORIGIN = 0,
-  // At their geometric median.
+  // At their geometric median, which depends on the variables' units.
   BROX_LOCATION_MEDIAN = 1,
   // Where Student's likelihood is greatest. It needs no shrinkage, and nu at least 1, or 2 for
   // complex samples.
   BROX_LOCATION_JOINT = 2,
+  // At their geometric median in the metric of the estimate itself, which follows any units.
+  BROX_LOCATION_AFFINE_MEDIAN = 3,
 } brox_location;
 
 // The scale of Tyler's estimate.
@@ -140,6 +142,8 @@ typedef enum brox_normalisation {
   BROX_NORMALISATION_DETERMINANT = 1,
   // Trace n.
   BROX_NORMALISATION_TRACE = 2,
+  // The covariance, if the samples are Gaussian: the median of t is theirs.
+  BROX_NORMALISATION_GAUSSIAN = 3,
 } brox_normalisation;
 
 // What a part of a message is.
@@ -172,6 +176,20 @@ typedef enum brox_term_kind {
   // The ready-made inequality `d(p, centre) - radius <= 0`, on any manifold.
   BROX_TERM_BALL = 8,
 } brox_term_kind;
+
+// The matrix T that shrinkage pulls towards. A robust variance comes from the median size of a
+// centred variable.
+typedef enum brox_target {
+  // The identity, but the samples' scale for Student's and Huber's kinds under an automatic
+  // shrinkage. The result has a warning if the identity swamps the samples.
+  BROX_TARGET_DEFAULT = 0,
+  // The identity, whatever the samples' units.
+  BROX_TARGET_IDENTITY = 1,
+  // The identity times the mean of the robust variances.
+  BROX_TARGET_SCALE = 2,
+  // The diagonal of the robust variances. The estimate then follows each variable's units.
+  BROX_TARGET_DIAGONAL = 3,
+} brox_target;
 
 // A Hadamard manifold. Any number of threads may use it at once.
 typedef struct brox_manifold brox_manifold;
@@ -284,6 +302,8 @@ typedef struct brox_result {
   int32_t loosely_converged;
   // The largest violation of a term's constraint, or 0.
   double violation;
+  // 1 if `brox_last_error` has a warning about the data, even if the run converged, and otherwise 0.
+  int32_t has_warning;
 } brox_result;
 
 // Says whether the running call should give up: anything but 0 ends it with
@@ -471,7 +491,7 @@ typedef int (*brox_supplier)(void *user, const struct brox_progress *progress, d
 // Sees an iterate. Anything but 0 ends the run with `BROX_STOP_CANCELLED`.
 typedef int (*brox_observer)(void *user, const struct brox_progress *progress);
 
-// How to estimate a scatter matrix P = (1 - shrinkage) sum w u(t) x x' + shrinkage I. Fields left
+// How to estimate a scatter matrix P = (1 - shrinkage) sum w u(t) x x' + shrinkage T. Fields left
 // at 0 give their defaults.
 typedef struct brox_scatter_options {
   // Set it to `sizeof(brox_scatter_options)`.
@@ -492,12 +512,15 @@ typedef struct brox_scatter_options {
   double shrinkage;
   // Anything but 0 chooses the shrinkage from the samples, by Ollila and Tyler's formula.
   int32_t automatic_shrinkage;
-  // A weight for each sample. They are scaled to sum to 1. NULL: equal.
+  // A weight for each sample. They are scaled to sum to 1, and a sample of weight 0 may hold
+  // anything. NULL: equal.
   const double *weights;
   // An absolute bound on the defect of the whitened equation. The default is 1e-6.
   double tolerance;
   // The most threads to use, the caller's included. The default is 1.
   size_t threads;
+  // A `brox_target`.
+  int32_t target;
 } brox_scatter_options;
 
 // The result of one ball step.
@@ -722,9 +745,9 @@ void brox_set_interrupt_check(brox_interrupt_check check, void *user);
 // Reserved for broximal.hpp: a pointer for each thread that every module of a program shares.
 void **brox_thread_slot(void);
 
-// A sentence on this thread's last failed call, last run that did not converge, or last check that
-// did not pass; empty if there was none. The next such call on the thread overwrites it. Indices
-// in it count from 0.
+// A sentence on this thread's last failed call, last run that did not converge or has a warning, or
+// last check that did not pass; empty if there was none. The next such call on the thread overwrites
+// it. Indices in it count from 0.
 const char *brox_last_error(void);
 
 // Writes part `k` of that sentence, counted from 0, and returns 1. It returns 0 if there is no

@@ -121,6 +121,7 @@ nlopt)
   ;;
 peers)
   need python3-venv python3 -c 'import ensurepip'
+  need liblapacke-dev test -e /usr/include/lapacke.h
   install_missing
   python_environment target/peers benches/peers/requirements.txt
   ;;

@@ -47,7 +47,7 @@ pub use manifold::{CustomManifold, Manifold};
 pub use objective::chunks;
 pub use objective::{
     Centre, CustomObjective, CustomTerm, Location, Network, Normalisation, Objective, Power,
-    Scatter, ScatterKind, Shrinkage, Term, TermKind,
+    Scatter, ScatterKind, Shrinkage, Target, Term, TermKind,
 };
 pub use runtime::interrupt::set_interrupt_check;
 pub use solver::{

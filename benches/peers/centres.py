@@ -152,7 +152,7 @@ def hyperbolic() -> None:
     for dimension, count in ((2, 100), (2, 10_000), (10, 10_000), (100, 1_000)):
         points = poincare_cloud(dimension, count)
         call = partial(broximal.mean, points, manifold="poincare", tolerance=1e-6)
-        result = call(full_output=True)
+        result = broximal.mean(points, manifold="poincare", tolerance=1e-6, full_output=True)
         assert np.allclose(result.x, pymanopt_mean(points), rtol=0, atol=1e-5)
         own, peer = best_times(call, partial(pymanopt_mean, points), seconds=1)
         print(

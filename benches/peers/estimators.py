@@ -87,7 +87,10 @@ def tyler() -> None:
             assume_centered=True,
         )
         ours = partial(broximal.scatter, samples, tolerance=TOLERANCE)
-        result, u = ours(full_output=True), weighting("tyler", samples)
+        result, u = (
+            broximal.scatter(samples, tolerance=TOLERANCE, full_output=True),
+            weighting("tyler", samples),
+        )
         assert image(u, samples, 0, result.x)[1] <= 1.01 * TOLERANCE
         own, peer = best_times(ours, theirs, seconds=1)
         print(
@@ -115,7 +118,9 @@ def medians() -> None:
         stream = np.random.RandomState(dimension)
         points = stream.randn(count, dimension) + stream.exponential(size=(count, 1))
         call = partial(broximal.median, points, manifold="euclidean", tolerance=TOLERANCE)
-        result = call(full_output=True)
+        result = broximal.median(
+            points, manifold="euclidean", tolerance=TOLERANCE, full_output=True
+        )
         assert np.allclose(result.x, weiszfeld(points), rtol=0, atol=1e-5)
         own, peer = best_times(call, partial(weiszfeld, points), seconds=1)
         print(

@@ -1,4 +1,4 @@
-"""Runs the blocks of the manual's gallery, and draws its pictures from their results."""
+"""Runs the blocks of the manual's examples, and draws their pictures from the results."""
 
 import re
 from pathlib import Path
@@ -39,13 +39,38 @@ def draw_deblurring(names: dict[str, Any]) -> None:
     figure.savefig(DOCS / "images/gallery_deblurring.png", dpi=90)
 
 
-def main() -> None:
+def draw_scan(names: dict[str, Any]) -> None:
+    figure, panels = plt.subplots(1, 3, figsize=(7.5, 2.7), layout="constrained")
+    inside = names["mask"][:, :, 5]
+    for panel, name in zip(panels, ("tensors", "plain", "robust"), strict=True):
+        least = np.linalg.eigvalsh(names[name][:, :, 5])[..., 0]
+        shown = panel.imshow(np.log10(np.where(inside, least, np.nan)), vmin=-6, vmax=-3)
+        panel.set_title(name)
+        panel.axis("off")
+    figure.colorbar(shown, label="log₁₀ of the least eigenvalue")
+    figure.savefig(DOCS / "images/diffusion_scan.png", dpi=90)
+
+
+def draw_outliers(names: dict[str, Any]) -> None:
+    figure, panel = plt.subplots(figsize=(5, 3.6), layout="constrained")
+    for label, rows in (("benign", slice(-20)), ("malignant", slice(-20, None))):
+        panel.loglog(names["classical"][rows], names["scores"][rows], ".", label=label)
+    panel.axline((10, 10), (100, 100), color="grey", linewidth=0.8)
+    panel.set(xlabel="score by the sample covariance", ylabel="robust score")
+    panel.legend()
+    figure.savefig(DOCS / "images/outlier_scores.png", dpi=90)
+
+
+def run(page: str) -> dict[str, Any]:
     names: dict[str, Any] = {}
-    for block in re.findall(r"```python\n(.*?)```", (DOCS / "gallery.md").read_text(), re.DOTALL):
+    for block in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(), re.DOTALL):
         exec(block, names)
-    draw_constraints(names)
-    draw_deblurring(names)
+    return names
 
 
 if __name__ == "__main__":
-    main()
+    gallery, raw = run("gallery.md"), run("raw-data.md")
+    draw_constraints(gallery)
+    draw_deblurring(gallery)
+    draw_scan(raw)
+    draw_outliers(raw)

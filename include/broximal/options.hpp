@@ -48,6 +48,7 @@ struct Options {
   std::optional<std::size_t> bundle_size{};
   std::optional<std::size_t> threads{};
   std::optional<double> relative_gap{};
+  std::optional<std::uint64_t> max_inner_iterations{};
 };
 
 namespace detail {
@@ -67,6 +68,7 @@ inline void configure(brox_solver *s, const Options &o) {
   add("proximal_parameter", o.proximal_parameter);
   add("step_accuracy", o.step_accuracy);
   add("max_iterations", o.max_iterations);
+  add("max_inner_iterations", o.max_inner_iterations);
   add("max_evaluations", o.max_evaluations);
   add("max_seconds", o.max_seconds);
   add("target_value", o.target_value);

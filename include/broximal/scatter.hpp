@@ -20,6 +20,7 @@ struct Scatter {
   bool skip_zeros = false;
   double tolerance = 0;
   std::size_t threads = 1;
+  brox_target target = BROX_TARGET_DEFAULT;
 };
 
 namespace detail {
@@ -48,6 +49,7 @@ inline brox_scatter_options describe(const Scatter &how, std::size_t count) {
   c.weights = optional("weights", Input(how.weights), count);
   c.tolerance = how.tolerance;
   c.threads = how.threads;
+  c.target = how.target;
   return c;
 }
 

@@ -7,6 +7,7 @@ use super::report::Report;
 use super::terms::check_parts;
 use crate::error::{Result, Sentence, sentence};
 use crate::linalg::vector;
+use crate::manifold::geometry::Kind;
 use crate::objective::Objective;
 use crate::objective::function::Want;
 use crate::runtime::memory;
@@ -27,6 +28,8 @@ struct Derivative {
     /// The claims, were the host's numbers partial derivatives or a Riemannian gradient.
     as_euclidean: f64,
     as_riemannian: f64,
+    /// The same two, were the numbers pairs of parts that had been conjugated.
+    conjugated: [f64; 2],
 }
 
 /// Measures the derivative along `v` where the differences are steadiest, with its uncertainty, and
@@ -78,18 +81,21 @@ fn derivatives_at(
         .supplied_gradient
         .map(|host| host.supplied_gradient(&evaluator.work, &evaluator.gradient));
     let supplied = supplied.filter(|_| facts.point_len == facts.tangent_len).map(<[f64]>::to_vec);
+    let may_be_complex = !matches!(facts.kind, Kind::Spd(matrices) if matrices.parts() == 1);
+    let mut conjugate = supplied.clone().filter(|numbers| may_be_complex && numbers.len() % 2 == 0);
+    conjugate.iter_mut().flatten().skip(1).step_by(2).for_each(|imaginary| *imaginary *= -1.0);
     let (mut tangent, mut loaded) = (memory::zeros(facts.tangent_len)?, region.space.new_vector()?);
     for direction in 1..=DIRECTIONS {
         let q = region.draw(base + direction)?;
         let (v, space) = (region.log(&p, &q)?.0, &mut region.space);
         let claimed = space.inner(&p, &evaluator.gradient, &v)?;
-        let (mut as_euclidean, mut as_riemannian) = (f64::NAN, f64::NAN);
-        if let Some(supplied) = &supplied {
+        let mut claims = |numbers: &Option<Vec<f64>>| -> Result<[f64; 2]> {
+            let Some(numbers) = numbers else { return Ok([f64::NAN; 2]) };
             space.store_tangent(&p, &v, &mut tangent);
-            space.load_tangent(&p, supplied, &mut loaded);
-            (as_euclidean, as_riemannian) =
-                (vector::dot(supplied, &tangent), space.inner(&p, &loaded, &v)?);
-        }
+            space.load_tangent(&p, numbers, &mut loaded);
+            Ok([vector::dot(numbers, &tangent), space.inner(&p, &loaded, &v)?])
+        };
+        let ([as_euclidean, as_riemannian], conjugated) = (claims(&supplied)?, claims(&conjugate)?);
         if let Some([measured, uncertainty, slope]) =
             measure(evaluator, &p, &v, value, claimed)?.filter(|_| p != q)
         {
@@ -100,6 +106,7 @@ fn derivatives_at(
                 claimed,
                 as_euclidean,
                 as_riemannian,
+                conjugated,
             });
         }
     }
@@ -127,6 +134,11 @@ fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static Sentence> {
             "This is the Riemannian gradient, passed as a Euclidean one. Do not use ",
             ["BROX_OBJECTIVE_EUCLIDEAN_GRADIENT"],
             " for it."
+        ]
+    } else if (0..2).any(|k| explains(&|one| one.conjugated[k])) {
+        sentence![
+            "Every second number of the gradient has the wrong sign. If the entries are complex, \
+             this is its conjugate, as autograd and JAX return it: conjugate it."
         ]
     } else if ratio.is_normal() && explains(&|one| one.claimed / ratio) {
         sentence!["The gradient is off by a constant factor, which the figure `ratio` gives."]

@@ -33,7 +33,7 @@ pub(crate) enum Message {
 }
 
 impl Message {
-    pub(super) fn parts(&self) -> &[Part] {
+    pub(crate) fn parts(&self) -> &[Part] {
         match self {
             Self::One(part) => std::slice::from_ref(part),
             Self::Many(parts) => parts,

@@ -84,9 +84,9 @@ pub(super) fn set_last_error(parts: &[Part]) {
     });
 }
 
-/// A sentence on this thread's last failed call, last run that did not converge, or last check that
-/// did not pass; empty if there was none. The next such call on the thread overwrites it. Indices
-/// in it count from 0.
+/// A sentence on this thread's last failed call, last run that did not converge or has a warning, or
+/// last check that did not pass; empty if there was none. The next such call on the thread overwrites
+/// it. Indices in it count from 0.
 #[unsafe(no_mangle)]
 pub extern "C" fn brox_last_error() -> *const c_char {
     LAST.with_borrow(|last| last.text.as_ptr().cast())

@@ -7,7 +7,7 @@ use super::objective::{brox_objective, create};
 use super::pointers::{Aliases, Foreign, Growable, from_caller};
 use super::solver::brox_result;
 use crate::{
-    Location, Manifold, Normalisation, Objective, Result, Scatter, ScatterKind, Shrinkage,
+    Location, Manifold, Normalisation, Objective, Result, Scatter, ScatterKind, Shrinkage, Target,
 };
 use std::mem::offset_of;
 
@@ -28,11 +28,28 @@ pub enum brox_scatter_kind {
 pub enum brox_location {
     /// At zero: they have been centred already.
     BROX_LOCATION_ORIGIN = 0,
-    /// At their geometric median.
+    /// At their geometric median, which depends on the variables' units.
     BROX_LOCATION_MEDIAN = 1,
     /// Where Student's likelihood is greatest. It needs no shrinkage, and nu at least 1, or 2 for
     /// complex samples.
     BROX_LOCATION_JOINT = 2,
+    /// At their geometric median in the metric of the estimate itself, which follows any units.
+    BROX_LOCATION_AFFINE_MEDIAN = 3,
+}
+
+/// The matrix T that shrinkage pulls towards. A robust variance comes from the median size of a
+/// centred variable.
+#[repr(C)]
+pub enum brox_target {
+    /// The identity, but the samples' scale for Student's and Huber's kinds under an automatic
+    /// shrinkage. The result has a warning if the identity swamps the samples.
+    BROX_TARGET_DEFAULT = 0,
+    /// The identity, whatever the samples' units.
+    BROX_TARGET_IDENTITY = 1,
+    /// The identity times the mean of the robust variances.
+    BROX_TARGET_SCALE = 2,
+    /// The diagonal of the robust variances. The estimate then follows each variable's units.
+    BROX_TARGET_DIAGONAL = 3,
 }
 
 /// The scale of Tyler's estimate.
@@ -44,9 +61,11 @@ pub enum brox_normalisation {
     BROX_NORMALISATION_DETERMINANT = 1,
     /// Trace n.
     BROX_NORMALISATION_TRACE = 2,
+    /// The covariance, if the samples are Gaussian: the median of t is theirs.
+    BROX_NORMALISATION_GAUSSIAN = 3,
 }
 
-/// How to estimate a scatter matrix P = (1 - shrinkage) sum w u(t) x x' + shrinkage I. Fields left
+/// How to estimate a scatter matrix P = (1 - shrinkage) sum w u(t) x x' + shrinkage T. Fields left
 /// at 0 give their defaults.
 #[repr(C)]
 pub struct brox_scatter_options {
@@ -68,12 +87,15 @@ pub struct brox_scatter_options {
     pub shrinkage: f64,
     /// Anything but 0 chooses the shrinkage from the samples, by Ollila and Tyler's formula.
     pub automatic_shrinkage: i32,
-    /// A weight for each sample. They are scaled to sum to 1. NULL: equal.
+    /// A weight for each sample. They are scaled to sum to 1, and a sample of weight 0 may hold
+    /// anything. NULL: equal.
     pub weights: *const f64,
     /// An absolute bound on the defect of the whitened equation. The default is 1e-6.
     pub tolerance: f64,
     /// The most threads to use, the caller's included. The default is 1.
     pub threads: usize,
+    /// A `brox_target`.
+    pub target: i32,
 }
 
 // SAFETY: `repr(C)`, size first, and the rest are numbers and a nullable pointer.
@@ -81,7 +103,7 @@ unsafe impl Growable for brox_scatter_options {
     const LEAST: usize = offset_of!(Self, threads) + size_of::<usize>();
 }
 
-use {brox_location::*, brox_normalisation::*, brox_scatter_kind::*};
+use {brox_location::*, brox_normalisation::*, brox_scatter_kind::*, brox_target::*};
 
 fn with_scatter<R>(
     m: &Manifold,
@@ -102,11 +124,19 @@ fn with_scatter<R>(
         (BROX_LOCATION_ORIGIN as i32, Location::Origin),
         (BROX_LOCATION_MEDIAN as i32, Location::Median),
         (BROX_LOCATION_JOINT as i32, Location::Joint),
+        (BROX_LOCATION_AFFINE_MEDIAN as i32, Location::AffineMedian),
+    ];
+    let targets = [
+        (BROX_TARGET_DEFAULT as i32, None),
+        (BROX_TARGET_IDENTITY as i32, Some(Target::Identity)),
+        (BROX_TARGET_SCALE as i32, Some(Target::Scale)),
+        (BROX_TARGET_DIAGONAL as i32, Some(Target::Diagonal)),
     ];
     let normalisations = [
         (BROX_NORMALISATION_DEFAULT as i32, None),
         (BROX_NORMALISATION_DETERMINANT as i32, Some(Normalisation::Determinant)),
         (BROX_NORMALISATION_TRACE as i32, Some(Normalisation::Trace)),
+        (BROX_NORMALISATION_GAUSSIAN as i32, Some(Normalisation::Gaussian)),
     ];
     let samples = samples.items(count, Objective::sample_len(m)?)?;
     let scatter = Scatter {
@@ -117,6 +147,7 @@ fn with_scatter<R>(
         } else {
             Shrinkage::Fixed(given.shrinkage)
         },
+        target: lookup("target", given.target, &targets)?,
         location: lookup("location", given.location, &locations)?,
         normalisation: lookup("normalisation", given.normalisation, &normalisations)?,
         skip_zeros: given.skip_zeros != 0,

@@ -79,6 +79,8 @@ pub struct brox_result {
     pub loosely_converged: i32,
     /// The largest violation of a term's constraint, or 0.
     pub violation: f64,
+    /// 1 if `brox_last_error` has a warning about the data, even if the run converged, and otherwise 0.
+    pub has_warning: i32,
 }
 
 /// The result of one ball step.
@@ -135,7 +137,11 @@ impl brox_result {
     }
 
     pub(super) fn of(outcome: &Outcome) -> Self {
-        Self::with(outcome, stop_code(outcome.stop), message_of(outcome.reason))
+        let message = message_of(outcome.reason);
+        if outcome.has_warning() {
+            set_last_error(&outcome.full_message());
+        }
+        Self::with(outcome, stop_code(outcome.stop), message)
     }
 
     fn with(figures: &Outcome, stop: i32, message: *const c_char) -> Self {
@@ -154,6 +160,7 @@ impl brox_result {
             lower_bound: figures.lower_bound,
             loosely_converged: figures.loosely_converged.into(),
             violation: figures.violation,
+            has_warning: figures.has_warning().into(),
             hessian_products: figures.counts.hessian_products,
         }
     }

@@ -5,7 +5,6 @@ use super::geometry::{Derivatives, Facts, Geometry, Kind, out_of_range};
 use crate::error::{Error, ErrorKind, Part, Result, require_finite, require_len};
 use crate::linalg::vector;
 use crate::runtime::memory::{self, Aligned};
-use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) struct Space {
@@ -165,20 +164,18 @@ pub(crate) fn load_point(
     geometry.load_point(coordinates, p, scratch)
 }
 
-/// Validates those of a caller's points that lie in `range`, in memory for a state and its scratch.
+/// Validates those of a caller's points that have these indices, in memory for a state and its scratch.
 pub(crate) fn validate(
     geometry: &dyn Geometry,
     (name, points): (&'static str, &[f64]),
-    range: Range<usize>,
+    indices: impl Iterator<Item = usize>,
     memory: &mut [f64],
 ) -> Result<()> {
     let facts = geometry.facts();
     let (scratch, state) =
         memory[..facts.scratch_len + facts.state_len].split_at_mut(facts.scratch_len);
-    for (index, point) in
-        points.chunks_exact(facts.point_len).enumerate().take(range.end).skip(range.start)
-    {
-        load_point(geometry, point, state, scratch)
+    for index in indices {
+        load_point(geometry, &points[index * facts.point_len..][..facts.point_len], state, scratch)
             .map_err(|error| error.about(Part::Item(name, index)))?;
     }
     Ok(())

@@ -4,8 +4,8 @@
 use crate::error::{Error, ErrorKind, Message, Result, message};
 
 /// The asymmetry allowed between two entries, relative to the geometric mean of their diagonal
-/// entries. It admits matrices computed in single precision.
-pub(crate) const TOLERANCE: f64 = 1e-5;
+/// entries. Single precision leaves up to half of it in a whitened matrix that had a condition of 1e5.
+pub(crate) const TOLERANCE: f64 = 1e-3;
 
 pub(crate) fn require(kind: ErrorKind, a: &[f64], n: usize) -> Result<()> {
     let step = (n + 1) * (a.len() / (n * n));

@@ -17,6 +17,7 @@ pub(crate) struct Abilities<'a> {
     pub pieces: Option<&'a dyn Pieces>,
     pub existence: Option<&'a dyn ExistenceTest>,
     pub links: Option<&'a Links>,
+    pub far_data: Option<&'a dyn FarData>,
     pub terms: Option<&'a TermSum>,
     pub initial_point: Option<&'a dyn InitialPoint>,
     pub supplied_gradient: Option<&'a dyn SuppliedGradient>,
@@ -78,6 +79,11 @@ pub(crate) trait Pieces {
 pub(crate) trait ExistenceTest {
     /// What a point at which a run has stalled shows. It overwrites the vector `temp`.
     fn existence(&self, work: &mut Workspace, p: &[f64], temp: &mut [f64]) -> Result<Existence>;
+}
+
+pub(crate) trait FarData {
+    /// The name and the index of the data point that lies farthest from a typical one.
+    fn farthest(&self, work: &mut Workspace) -> Result<(&'static str, usize)>;
 }
 
 pub(crate) trait InitialPoint {

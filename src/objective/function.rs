@@ -40,7 +40,8 @@ pub(crate) struct Tolerance {
 pub(crate) struct Bound {
     /// The value is at most this far above the minimum.
     pub excess: f64,
-
+    /// The share of the value that a relative gap refers to. It is 1 unless far data dominate it.
+    pub share: f64,
     /// About how much rounding the data may change the minimum.
     pub rounding: f64,
     /// The data points differ only in their last bits.

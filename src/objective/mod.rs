@@ -22,8 +22,8 @@ pub(crate) use custom::Calls;
 pub use custom::CustomObjective;
 pub use links::Power;
 pub use network::description::Network;
-pub use scatter::{Location, Normalisation, Scatter, ScatterKind, Shrinkage};
-pub(crate) use scatter::{ScatterCost, require_finite_sample};
+pub use scatter::{Location, Normalisation, Scatter, ScatterKind, Shrinkage, Target};
+pub(crate) use scatter::{ScatterCost, gaussian_quantile, require_finite_sample};
 pub use terms::{CustomTerm, Term, TermKind};
 
 use crate::error::{Error, ErrorKind, Part, Result, message, require_len};
@@ -174,10 +174,12 @@ impl Objective {
     pub fn scatter(manifold: &Manifold, samples: &[f64], scatter: &Scatter) -> Result<Self> {
         let is_plain = scatter.location == Location::Origin
             && scatter.shrinkage != Shrinkage::Automatic
-            && scatter.normalisation != Some(Normalisation::Trace);
+            && matches!(scatter.target, None | Some(Target::Identity))
+            && matches!(scatter.normalisation, None | Some(Normalisation::Determinant));
         if !is_plain {
             return Err(Error::argument(
-                "a location, an automatic shrinkage and a trace need the estimate in one call, not an objective",
+                "a location, an automatic shrinkage, a target and a trace or Gaussian scale need \
+                 the estimate in one call, not an objective",
             ));
         }
         Ok(Self::scatter_with(manifold, samples, scatter, |_| ())?.0)

@@ -4,19 +4,28 @@ use crate::error::{Error, ErrorKind, Result, message, require_finite, require_le
 use crate::linalg::lanes::Lanes;
 use crate::linalg::vector;
 
-/// Valid weights, read as if they summed to 1.
+/// Valid weights, read as if they summed to 1. An item without weight must not be read.
+#[derive(Clone, Copy)]
 pub(crate) struct Weights<'a> {
     given: Option<&'a [f64]>,
     count: usize,
     /// Dividing by it first keeps the sum from overflowing.
     largest: f64,
     share: f64,
+    /// The first item that has weight.
+    first: usize,
 }
 
 impl<'a> Weights<'a> {
     pub(crate) fn new(given: Option<&'a [f64]>, count: usize) -> Result<Self> {
         let Some(weights) = given else {
-            return Ok(Self { given, count, largest: 1.0, share: (count as f64).recip() });
+            return Ok(Self {
+                given,
+                count,
+                largest: 1.0,
+                share: (count as f64).recip(),
+                first: 0,
+            });
         };
         require_len("weights", weights, count)?;
         require_finite(ErrorKind::Argument, "weights", weights)?;
@@ -35,7 +44,26 @@ impl<'a> Weights<'a> {
             ]));
         }
         let total: f64 = weights.iter().map(|weight| weight / largest).sum();
-        Ok(Self { given, count, largest, share: total.recip() })
+        let first = weights.iter().position(|&weight| weight > 0.0).unwrap_or(0);
+        Ok(Self { given, count, largest, share: total.recip(), first })
+    }
+
+    #[inline]
+    pub(crate) fn has(&self, index: usize) -> bool {
+        self.given.is_none_or(|weights| weights[index] > 0.0)
+    }
+
+    /// The item to read in place of this one: itself if it has weight, and the last past the end.
+    #[inline(always)]
+    pub(crate) fn stand_in(&self, index: usize) -> usize {
+        let index = index.min(self.count - 1);
+        if self.has(index) { index } else { self.first }
+    }
+
+    /// The numbers of [`Self::stand_in`], among items of `len` each.
+    #[inline(always)]
+    pub(crate) fn item<'d>(&self, data: &'d [f64], len: usize, index: usize) -> &'d [f64] {
+        &data[self.stand_in(index) * len..][..len]
     }
 
     /// Zero past the end.
@@ -66,7 +94,7 @@ impl<'a> Weights<'a> {
         if !majority {
             return weighted().all(|i| same(i, candidate)).then_some(candidate);
         }
-        // Boyer and Moore's vote finds the only possible decisive_point.
+        // Boyer and Moore's vote finds the only possible one.
         let mut lead = 0.0;
         for i in weighted() {
             lead += if same(i, candidate) { self.get(i) } else { -self.get(i) };

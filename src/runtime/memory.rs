@@ -71,6 +71,12 @@ pub(crate) fn reserved<T>(capacity: usize) -> Result<Vec<T>> {
     Ok(items)
 }
 
+pub(crate) fn copy_of<T: Copy>(items: &[T]) -> Result<Vec<T>> {
+    let mut copy = reserved(items.len())?;
+    copy.extend_from_slice(items);
+    Ok(copy)
+}
+
 /// Zeroed numbers that start on a cache line, so that no SIMD load straddles two.
 #[derive(Default)]
 pub(crate) struct Aligned<T> {

@@ -8,6 +8,7 @@ use std::time::Instant;
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
     max_iterations: u64,
+    max_inner_iterations: u64,
     max_evaluations: u64,
     max_seconds: f64,
     counts_before: Counts,
@@ -18,8 +19,16 @@ pub(super) struct Limits {
 impl Limits {
     pub(super) fn new(options: &Options, counts_before: Counts) -> Self {
         let started = options.max_seconds.is_finite().then(Instant::now);
-        let Options { max_iterations, max_evaluations, max_seconds, .. } = *options;
-        Self { max_iterations, max_evaluations, max_seconds, counts_before, started }
+        let Options { max_iterations, max_inner_iterations, max_evaluations, max_seconds, .. } =
+            *options;
+        Self {
+            max_iterations,
+            max_inner_iterations,
+            max_evaluations,
+            max_seconds,
+            counts_before,
+            started,
+        }
     }
 
     pub(super) fn allows_iteration(&self, counts: &Counts) -> bool {
@@ -31,6 +40,10 @@ impl Limits {
         let spent = counts.value_evaluations - self.counts_before.value_evaluations;
         if spent >= self.max_evaluations {
             return Err(Reason::EvaluationLimit.into());
+        }
+        let steps = counts.inner_iterations - self.counts_before.inner_iterations;
+        if steps >= self.max_inner_iterations {
+            return Err(Reason::StepLimit.into());
         }
         self.check_time()
     }

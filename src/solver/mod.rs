@@ -198,7 +198,9 @@ impl Solver {
             }
         };
         run.work.space.geometry.store_point(&run.current.point, p);
-        Ok(self.outcome(reason?))
+        let reason = reason?;
+        let remark = run.remark(reason)?;
+        Ok(Outcome { remark, ..self.outcome(reason) })
     }
 
     /// The multipliers at the point that the last run returned: one for each value of the objective's
@@ -236,6 +238,7 @@ impl Solver {
             counts: self.store.counts,
             loosely_converged: reason == Reason::ConvergedLoosely,
             reason,
+            remark: None,
         }
     }
 

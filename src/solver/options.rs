@@ -101,6 +101,7 @@ options! {
     proximal_parameter: f64 = 1e-3, require_positive;
     step_accuracy: f64 = 0.1, require_positive;
     max_iterations: u64 = 100_000, any::<u64>;
+    max_inner_iterations: u64 = u64::MAX, any::<u64>;
     max_evaluations: u64 = u64::MAX, within(1..=u64::MAX);
     max_seconds: f64 = f64::INFINITY, nonnegative_or_infinite;
     target_value: f64 = f64::NEG_INFINITY, not_nan;

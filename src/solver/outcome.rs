@@ -1,6 +1,6 @@
 //! Why a run stopped, and what it found.
 
-use crate::error::{Error, ErrorKind, Message, Part, Sentence, sentence};
+use crate::error::{Error, ErrorKind, Message, Part, Sentence, message, sentence};
 use std::ffi::CStr;
 
 /// Why a run stopped. Only `Converged` claims a minimiser.
@@ -35,6 +35,7 @@ pub(crate) enum Reason {
     BallSolved,
     IterationLimit,
     InnerLimit,
+    StepLimit,
     EvaluationLimit,
     TimeLimit,
     Rounding,
@@ -57,7 +58,7 @@ impl Reason {
     pub(crate) fn stop(self) -> Stop {
         match self {
             Self::Converged | Self::ConvergedLoosely | Self::BallSolved => Stop::Converged,
-            Self::IterationLimit | Self::InnerLimit => Stop::IterationLimit,
+            Self::IterationLimit | Self::InnerLimit | Self::StepLimit => Stop::IterationLimit,
             Self::EvaluationLimit => Stop::EvaluationLimit,
             Self::TimeLimit => Stop::TimeLimit,
             Self::Rounding
@@ -116,6 +117,9 @@ impl Reason {
                     ["BROX_OBJECTIVE_NONSMOOTH"],
                     "."
                 ]
+            }
+            Self::StepLimit => {
+                sentence!["Not converged: the limit ", ["max_inner_iterations"], " was reached."]
             }
             Self::EvaluationLimit => {
                 sentence!["Not converged: the limit ", ["max_evaluations"], " was reached."]
@@ -311,6 +315,50 @@ pub struct Counts {
     pub hessian_products: u64,
 }
 
+/// What is odd about a run's data.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Remark {
+    /// The named item of a network's data lies far from the others.
+    FarPoint(&'static str, usize),
+    RepeatedSamples {
+        first: usize,
+        count: usize,
+    },
+    /// A scatter estimate is little more than its target.
+    Swamped,
+    NoAffineMedian,
+}
+
+impl Remark {
+    fn message(self) -> Message {
+        match self {
+            Self::FarPoint(name, index) => message![
+                " The data point ",
+                [name, index],
+                " lies so far from the rest that its rounding may hide them. If it is a fill \
+                 value, give it and any like it the weight 0."
+            ],
+            Self::RepeatedSamples { first, count } => message![
+                " The row ",
+                ["samples", first],
+                " is repeated: its {count} copies hold too much of the weight. If they mark missing \
+                 data, leave them out or give them the weight 0."
+            ],
+            Self::NoAffineMedian => message![
+                " But the samples are too few to have an affine median, so the ",
+                ["location"],
+                " is the geometric median of the variables in units of their own spread."
+            ],
+            Self::Swamped => message![
+                " But the samples are so small that the identity swamps them in the shrinkage. To \
+                 shrink at their own size, make the ",
+                ["target"],
+                " \"scale\". To keep this result, make it \"identity\"."
+            ],
+        }
+    }
+}
+
 /// The result of a solve. Its figures describe the returned point.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -333,6 +381,7 @@ pub struct Outcome {
     /// Whether it converged only by the looser test for a run that can get no further.
     pub loosely_converged: bool,
     pub(crate) reason: Reason,
+    pub(crate) remark: Option<Remark>,
 }
 
 impl Outcome {
@@ -340,10 +389,7 @@ impl Outcome {
     pub(crate) fn require_converged(&self) -> Result<(), Error> {
         match self.stop {
             Stop::Converged => Ok(()),
-            _ => Err(Error::new(
-                ErrorKind::NotConverged,
-                Message::Many(self.message_parts().to_vec()),
-            )),
+            _ => Err(Error::new(ErrorKind::NotConverged, Message::Many(self.full_message()))),
         }
     }
 
@@ -355,6 +401,18 @@ impl Outcome {
     /// That sentence in parts.
     pub fn message_parts(&self) -> &'static [Part] {
         self.reason.message().parts
+    }
+
+    /// Whether the data deserves a warning, which [`Self::full_message`] gives. A run that converged
+    /// can have one: its answer is right, but is probably not the one that was meant.
+    pub fn has_warning(&self) -> bool {
+        self.remark.is_some()
+    }
+
+    /// The message, followed by any warning about the data.
+    pub fn full_message(&self) -> Vec<Part> {
+        let remark = self.remark.map(Remark::message);
+        [self.message_parts(), remark.as_ref().map_or(&[], Message::parts)].concat()
     }
 }
 

@@ -75,6 +75,10 @@ pub struct Hooks<'a> {
 }
 
 impl<'a> Hooks<'a> {
+    pub(crate) fn is_observed(&self) -> bool {
+        self.observer.is_some()
+    }
+
     /// Shows `observer` the start and each outer iterate. `Break` cancels the run.
     pub fn observer(self, observer: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>) -> Self {
         Self { observer: Some(observer), ..self }

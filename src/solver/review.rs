@@ -2,10 +2,11 @@
 
 use super::ball::Ball;
 use super::gradient_noise;
-use super::outcome::{Ending, Flow, Reason};
+use super::outcome::{Ending, Flow, Reason, Remark, Stop};
 use super::run::Run;
 use super::scaling::rebalance;
 use super::stopping::Rounding;
+use crate::error::Result;
 use crate::objective::function::Existence;
 
 /// A run that lasts this many iterations is searched for weak variables, which may be why.
@@ -15,6 +16,18 @@ const SLOW_RUN: u64 = 50;
 const COARSE_RESOLUTIONS: f64 = 1e9;
 
 impl Run<'_, '_> {
+    /// Names a far data point, if one may be why a run ended short of its criterion.
+    pub(super) fn remark(&mut self, reason: Reason) -> Result<Option<Remark>> {
+        let is_short = reason == Reason::ConvergedLoosely || reason.stop() == Stop::PrecisionLimit;
+        let is_dominated = self.current.evaluation.bound.is_some_and(|bound| bound.share < 1.0);
+        let Some(data) = self.evaluator.abilities.far_data.filter(|_| is_short && is_dominated)
+        else {
+            return Ok(None);
+        };
+        let (name, index) = data.farthest(self.work)?;
+        Ok(Some(Remark::FarPoint(name, index)))
+    }
+
     /// The verdict, once a search for weak variables has not overturned it.
     fn confirmed_verdict(&mut self, ball: &Ball) -> Flow<Option<Reason>> {
         if self.stopping.depends_on_units() {

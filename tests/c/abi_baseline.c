@@ -73,14 +73,16 @@ FIELD(groups, threads)
 struct frozen_scatter_options {
   size_t struct_size; int32_t kind; int32_t location; int32_t normalisation; int32_t skip_zeros;
   double nu; double quantile; double shrinkage; int32_t automatic_shrinkage; const double *weights;
-  double tolerance; size_t threads;
+  double tolerance; size_t threads; int32_t target;
 };
 FIELD(scatter_options, struct_size) FIELD(scatter_options, kind)
 FIELD(scatter_options, location) FIELD(scatter_options, normalisation)
 FIELD(scatter_options, skip_zeros) FIELD(scatter_options, nu)
 FIELD(scatter_options, quantile) FIELD(scatter_options, shrinkage)
 FIELD(scatter_options, automatic_shrinkage) FIELD(scatter_options, weights)
-FIELD(scatter_options, tolerance) FIELD(scatter_options, threads)
+FIELD(scatter_options, tolerance) FIELD(scatter_options, threads) FIELD(scatter_options, target)
+KEEP(BROX_TARGET_DEFAULT, 0) KEEP(BROX_TARGET_IDENTITY, 1) KEEP(BROX_TARGET_SCALE, 2)
+KEEP(BROX_TARGET_DIAGONAL, 3) KEEP(BROX_LOCATION_AFFINE_MEDIAN, 3) KEEP(BROX_NORMALISATION_GAUSSIAN, 3)
 
 struct frozen_manifold_callbacks {
   size_t struct_size; size_t point_len; size_t tangent_len;
@@ -125,13 +127,13 @@ struct frozen_result {
   size_t struct_size; int32_t stop; double value; double residual; uint64_t iterations;
   uint64_t inner_iterations; uint64_t value_evaluations; uint64_t gradient_evaluations;
   uint64_t constraint_evaluations; double linearisation_error; const char *message;
-  uint64_t hessian_products; double lower_bound; int32_t loosely_converged; double violation;
+  uint64_t hessian_products; double lower_bound; int32_t loosely_converged; double violation; int32_t has_warning;
 };
 FIELD(result, struct_size) FIELD(result, stop) FIELD(result, value) FIELD(result, residual)
 FIELD(result, iterations) FIELD(result, inner_iterations) FIELD(result, value_evaluations)
 FIELD(result, gradient_evaluations) FIELD(result, constraint_evaluations)
 FIELD(result, linearisation_error) FIELD(result, message) FIELD(result, hessian_products)
-FIELD(result, lower_bound) FIELD(result, loosely_converged) FIELD(result, violation)
+FIELD(result, lower_bound) FIELD(result, loosely_converged) FIELD(result, violation) FIELD(result, has_warning)
 
 struct frozen_network {
   size_t struct_size; size_t node_count; size_t point_count; const double *points;

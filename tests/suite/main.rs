@@ -10,6 +10,7 @@ mod constraints;
 mod controls;
 mod curvature;
 mod faults;
+mod gaps;
 mod geometry;
 mod hard_functions;
 mod header;

@@ -379,3 +379,37 @@ fn bad_settings_are_named_and_bad_data_leaves_the_old() {
     );
     assert_eq!(estimate(&objective, 1e-9), before);
 }
+
+#[test]
+fn the_affine_median_and_its_scatter_solve_their_equations_in_any_units() {
+    sweep(150, |random| {
+        let n = random.usize(1..=9);
+        let count = 2 * n + 8 + random.usize(..12 * n);
+        let mut samples = Samples::draw(random, (n, count), 0.5);
+        for mut variable in samples.x.row_iter_mut() {
+            variable.add_scalar_mut(Complex::from(30.0 * normal(random)));
+            variable.scale_mut(magnitude(random, 12.0));
+        }
+        let mut how = Scatter::new(any_kind(random));
+        how.location = Location::AffineMedian;
+        let context = format!("{count} in {n}, {:?}", how.kind);
+        let found = samples.estimate(&how).map_err(|error| format!("{context}: {error}"))?;
+        require_converged(&context, &found.1.outcome)?;
+        require(!found.1.outcome.has_warning(), || format!("{context}: it fell back"))?;
+        let (factor, location) =
+            (found.0.clone().cholesky().unwrap().l(), samples.location(&found.1));
+        let (mut pull, mut held) = (DVector::zeros(n), 0.0);
+        for x in samples.x.column_iter() {
+            match factor.solve_lower_triangular(&(x - &location)).unwrap().try_normalize(0.0) {
+                Some(direction) => pull += direction,
+                None => held += 1.0,
+            }
+        }
+        let residual = (pull.norm() - held) / count as f64;
+        require(residual <= 2e-6, || format!("{context}: the median's residual is {residual:e}"))?;
+        // Tyler's estimate leaves out a sample that the median has landed on.
+        let defect =
+            if how.kind == ScatterKind::Tyler { 0.0 } else { samples.defects(&how, &found)[0] };
+        require(defect <= 2e-6, || format!("{context}: the defect is {defect:e}"))
+    });
+}

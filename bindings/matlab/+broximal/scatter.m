@@ -4,7 +4,7 @@ function [P, location, info] = scatter(samples, kind, varargin)
     %   [P, location, info] = broximal.scatter(samples, kind, name, value, ...)
     %
     % The samples are the columns of an n-by-N matrix. With t = x' * inv(P) * x, the estimate solves
-    % P = (1 - shrinkage) * sum(w * u(t) * x * x') + shrinkage * eye(n), where kind chooses u:
+    % P = (1 - shrinkage) * sum(w * u(t) * x * x') + shrinkage * T, where kind chooses u:
     %   'tyler'    n / t. It finds the shape, but not the scale. This is the default.
     %   'student'  (n + nu) / (nu + t), or (2 * n + nu) / (nu + 2 * t) for complex samples.
     %   'huber'    min(1, c / t) / b, which gives the covariance of Gaussian samples.
@@ -13,9 +13,13 @@ function [P, location, info] = scatter(samples, kind, varargin)
     %   'nu'             Student's degrees of freedom. Default 5.
     %   'q'              The share of Gaussian samples that get Huber's full weight. Default 0.9.
     %   'shrinkage'      From 0 (the default) to 1, or 'auto'. It allows N < n.
+    %   'target'         T: 'identity', 'scale' for that at the samples' size, or 'diagonal' for
+    %                    each variable's own. The default is 'identity', but 'scale' for Student and
+    %                    Huber with 'auto'.
     %   'weights'        One number for each sample, not negative. Default: equal.
-    %   'location'       'origin' (the default), 'median', or for Student 'joint'.
-    %   'normalisation'  'determinant' or 'trace', for Tyler.
+    %   'location'       'origin' (the default), 'median', 'affine_median', which does not depend
+    %                    on units, or for Student 'joint'.
+    %   'normalisation'  'determinant', 'trace' or 'gaussian', for Tyler.
     %   'skip_zeros'     True gives no weight to samples that are zero.
     %   'dim'            1 if the samples are rows.
     %   'tolgradnorm', 'threads'  As for rbppm.
@@ -53,8 +57,9 @@ end
 
 function request = settings(given)
     request = struct();
-    choices = struct('location', {{'origin', 'median', 'joint'}}, ...
-                     'normalisation', {{'default', 'determinant', 'trace'}});
+    choices = struct('location', {{'origin', 'median', 'joint', 'affine_median'}}, ...
+                     'target', {{'default', 'identity', 'scale', 'diagonal'}}, ...
+                     'normalisation', {{'default', 'determinant', 'trace', 'gaussian'}});
     for name = fieldnames(given)'
         value = given.(name{1});
         if isfield(choices, name{1})

@@ -10,6 +10,7 @@ inline Array scatter(const Problem &problem, const mxArray *request) {
   how.kind = static_cast<brox_scatter_kind>(number(request, "kind"));
   how.location = static_cast<brox_location>(number(request, "location"));
   how.normalisation = static_cast<brox_normalisation>(number(request, "normalisation"));
+  how.target = static_cast<brox_target>(number(request, "target"));
   how.nu = number(request, "nu", how.nu);
   how.quantile = number(request, "q", how.quantile);
   how.shrinkage = number(request, "shrinkage");

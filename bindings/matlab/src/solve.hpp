@@ -68,10 +68,13 @@ private:
   std::vector<double> history_, outer_, inner_;
 };
 
+inline bool has_warning(const broximal::Result &result) { return result.has_warning != 0; }
+inline bool has_warning(const broximal::Step &) { return false; }
+
 // The point in the shape that the caller gave it, and the figures that a solve and a step share.
 template <class Figures>
 Record report(const Problem &problem, const mxArray *start, Input x, const Figures &figures) {
-  const std::string message = sentence(figures.converged(), figures.message);
+  const std::string message = sentence(figures.converged() && !has_warning(figures), figures.message);
   const Array point = problem.unknown.write(x);
   const Layout shape = start ? Layout(start, "x0", problem.is_complex) : problem.unknown;
   Record record;
@@ -79,6 +82,7 @@ Record report(const Problem &problem, const mxArray *start, Input x, const Figur
       .add("cost", figures.value)
       .add("stop", brox_stop_name(figures.stop))
       .add("message", message)
+      .add("has_warning", has_warning(figures))
       .add("costevals", figures.value_evaluations)
       .add("gradevals", figures.gradient_evaluations);
   return record;

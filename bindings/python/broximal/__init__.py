@@ -3,11 +3,13 @@
 Items lie along the axis before a point's own axes, and samples are rows. Square trailing axes mean
 SPD matrices, or Hermitian ones if they are complex; anything else needs `manifold=`.
 
-The plug-ins `broximal.pyriemann`, `.sklearn`, `.pymanopt` and `.dask` are imported on first use.
+The plug-ins `broximal.pyriemann`, `.nilearn`, `.sklearn`, `.pymanopt` and `.dask` are imported on
+first use.
 """
 
 import importlib
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from . import bounds
 from ._centres import mean, median, minimax
@@ -22,6 +24,13 @@ from ._results import ConvergenceWarning, Iterate, Result, Step
 from ._scatter import scatter
 from ._scipy import scipy_method
 from ._terms import Term
+
+if TYPE_CHECKING:
+    from . import dask as dask
+    from . import nilearn as nilearn
+    from . import pymanopt as pymanopt
+    from . import pyriemann as pyriemann
+    from . import sklearn as sklearn
 
 __all__ = [
     "ConvergenceWarning",
@@ -54,6 +63,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("dask", "pymanopt", "pyriemann", "sklearn"):
+    if name in ("dask", "nilearn", "pymanopt", "pyriemann", "sklearn"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
+# One number, or an array of them if the arguments have axes before their own.
+Numbers = np.float64 | Array
 
 REAL = np.dtype(np.float64)
 COMPLEX = np.dtype(np.complex128)
@@ -24,7 +26,10 @@ def _is_masked(value: object, masked_type: Any) -> bool:
 def refuse_masked(name: str, value: object) -> None:
     """NumPy would drop a mask silently. None exists unless its module has been imported."""
     if "numpy.ma" in sys.modules and _is_masked(value, np.ma.MaskedArray):
-        raise ValueError(f"{name} has masked values: fill them in, or leave those items out")
+        raise ValueError(
+            f"{name} has masked values: leave those items out, or pass its .data and give them the "
+            "weight 0"
+        )
 
 
 def numbers(name: str, value: ArrayLike) -> Array:

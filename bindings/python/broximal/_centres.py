@@ -1,7 +1,7 @@
 """Means, medians and minimax centres."""
 
 import math
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,8 @@ from ._manifold import Manifold, ManifoldLike, items, resolved
 from ._naming import Naming, Part, item_names
 from ._objective import Objective
 from ._progress import Monitor, Progress, part
-from ._results import warn
-from ._solving import Options, solve
+from ._results import Result, warn
+from ._solving import EstimatorKeywords, Options, solve
 
 _Data = tuple[Array, Array | None, Shape]
 
@@ -98,6 +98,30 @@ def _centre(
         return _one_by_one(centre, space, data, options, monitor, x0, full_output)
 
 
+@overload
+def mean(
+    X: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[False] = False,
+    **keywords: Unpack[EstimatorKeywords],
+) -> Array: ...
+@overload
+def mean(
+    X: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[True],
+    **keywords: Unpack[EstimatorKeywords],
+) -> Result: ...
+@overload
+def mean(
+    X: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: bool,
+    **keywords: Unpack[EstimatorKeywords],
+) -> Array | Result: ...
 def mean(
     X: ArrayLike,
     weights: ArrayLike | None = None,
@@ -107,12 +131,13 @@ def mean(
     x0: ArrayLike | None = None,
     full_output: bool = False,
     **options: Unpack[Options],
-) -> Any:
+) -> Array | Result:
     """The Fréchet (Karcher) mean: the point with the least sum of squared distances.
 
     X: points along the axis before their own. Any earlier axes are a batch, so that matrices of
         shape (..., N, n, n) give (..., n, n).
-    weights: of shape (N,) or (..., N). They are scaled to sum to 1.
+    weights: of shape (N,) or (..., N). They are scaled to sum to 1. A point of weight 0 is not
+        read, so it may hold NaN.
     manifold: a `Manifold`, or the name of one for the last axis: "euclidean", "positive",
         "hyperboloid" or "poincare". The default is SPD or Hermitian matrices.
     threads: the most to use. The result does not depend on it.
@@ -125,6 +150,30 @@ def mean(
     return _centre("mean", X, weights, manifold, x0, full_output, {**options, "threads": threads})
 
 
+@overload
+def median(
+    X: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[False] = False,
+    **keywords: Unpack[EstimatorKeywords],
+) -> Array: ...
+@overload
+def median(
+    X: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[True],
+    **keywords: Unpack[EstimatorKeywords],
+) -> Result: ...
+@overload
+def median(
+    X: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: bool,
+    **keywords: Unpack[EstimatorKeywords],
+) -> Array | Result: ...
 def median(
     X: ArrayLike,
     weights: ArrayLike | None = None,
@@ -134,11 +183,23 @@ def median(
     x0: ArrayLike | None = None,
     full_output: bool = False,
     **options: Unpack[Options],
-) -> Any:
+) -> Array | Result:
     """The geometric median: the point with the least sum of distances. See `mean` for the rest."""
     return _centre("median", X, weights, manifold, x0, full_output, {**options, "threads": threads})
 
 
+@overload
+def minimax(
+    X: ArrayLike, *, full_output: Literal[False] = False, **keywords: Unpack[EstimatorKeywords]
+) -> Array: ...
+@overload
+def minimax(
+    X: ArrayLike, *, full_output: Literal[True], **keywords: Unpack[EstimatorKeywords]
+) -> Result: ...
+@overload
+def minimax(
+    X: ArrayLike, *, full_output: bool, **keywords: Unpack[EstimatorKeywords]
+) -> Array | Result: ...
 def minimax(
     X: ArrayLike,
     *,
@@ -147,7 +208,7 @@ def minimax(
     x0: ArrayLike | None = None,
     full_output: bool = False,
     **options: Unpack[Options],
-) -> Any:
+) -> Array | Result:
     """The centre of the smallest ball around the points. See `mean` for the rest.
 
     A full result's `value` is the radius.

@@ -1,12 +1,10 @@
 """Distances and tangent coordinates of many points."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import REAL, Array, Layout, Shape, converted, doubles, numbers, whole
+from ._arrays import REAL, Array, Layout, Numbers, Shape, converted, doubles, numbers, whole
 from ._manifold import Manifold, ManifoldLike, items_on_one_axis, resolved
 from ._naming import Naming, item_names
 from ._progress import Progress, ProgressLike
@@ -26,7 +24,9 @@ def _table(
     return out
 
 
-def distance(p: ArrayLike, q: ArrayLike, *, manifold: ManifoldLike = None, threads: int = 1) -> Any:
+def distance(
+    p: ArrayLike, q: ArrayLike, *, manifold: ManifoldLike = None, threads: int = 1
+) -> Numbers:
     """The distance from `p` to `q`. Axes before the points' own broadcast against each other.
 
     `threads` applies when one of the two is a single point.

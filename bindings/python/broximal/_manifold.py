@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _native
-from ._arrays import COMPLEX, NUMBER, REAL, Array, Layout, Shape, doubles, real, whole
+from ._arrays import COMPLEX, NUMBER, REAL, Array, Layout, Numbers, Shape, doubles, real, whole
 from ._callbacks import flattened, weakly
 from ._naming import Naming, item_names
 
@@ -146,6 +146,21 @@ class Manifold:
     def __reduce__(self) -> tuple[_Function, tuple[Any, ...]]:
         return self._recipe
 
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        """The layouts stand for the arguments that give shapes and types, in any spelling."""
+        arguments = self._recipe[1]
+        rest = {"euclidean": (), "positive": (), "custom": arguments[1:6]}.get(
+            self._kind, arguments
+        )
+        return self._kind, self._layouts, rest
+
+    def __eq__(self, other: object) -> bool:
+        return self._identity == other._identity if isinstance(other, Manifold) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._identity[:2])
+
     def __repr__(self) -> str:
         shown = self._recipe[1][:1] if self._kind in ("custom", "euclidean") else self._recipe[1]
         return f"Manifold.{self._kind}({', '.join(map(repr, shown))})"
@@ -220,39 +235,39 @@ class Manifold:
         """Raises a ValueError that says why, unless `p` holds points within the usable range."""
         self._operate("validate", NUMBER, p=(self._point, p))
 
-    def exp(self, p: ArrayLike, v: ArrayLike) -> Any:
+    def exp(self, p: ArrayLike, v: ArrayLike) -> Array:
         """The end of the geodesic that leaves `p` with velocity `v`."""
         return self._operate("exp", self._point, p=(self._point, p), v=(self._tangent, v))
 
-    def log(self, p: ArrayLike, q: ArrayLike) -> Any:
+    def log(self, p: ArrayLike, q: ArrayLike) -> Array:
         """The velocity at `p` of the geodesic that reaches `q` at time 1."""
         return self._operate("log", self._tangent, p=(self._point, p), q=(self._point, q))
 
-    def distance(self, p: ArrayLike, q: ArrayLike) -> Any:
+    def distance(self, p: ArrayLike, q: ArrayLike) -> Numbers:
         """The length of the geodesic from `p` to `q`."""
         return self._operate("distance", NUMBER, p=(self._point, p), q=(self._point, q))
 
-    def inner(self, p: ArrayLike, u: ArrayLike, v: ArrayLike) -> Any:
+    def inner(self, p: ArrayLike, u: ArrayLike, v: ArrayLike) -> Numbers:
         """The inner product of two tangent vectors at `p`."""
         point, tangent = self._layouts
         return self._operate("inner", NUMBER, p=(point, p), u=(tangent, u), v=(tangent, v))
 
-    def transport(self, p: ArrayLike, q: ArrayLike, v: ArrayLike) -> Any:
+    def transport(self, p: ArrayLike, q: ArrayLike, v: ArrayLike) -> Array:
         """The parallel transport of `v` along the geodesic from `p` to `q`."""
         point, tangent = self._layouts
         return self._operate("transport", tangent, p=(point, p), q=(point, q), v=(tangent, v))
 
-    def geodesic(self, p: ArrayLike, q: ArrayLike, t: ArrayLike) -> Any:
+    def geodesic(self, p: ArrayLike, q: ArrayLike, t: ArrayLike) -> Array:
         """The point at time `t` on the geodesic with `p` at 0 and `q` at 1."""
         point = self._point
         return self._operate("geodesic", point, p=(point, p), q=(point, q), t=(NUMBER, t))
 
-    def project(self, p: ArrayLike, v: ArrayLike) -> Any:
+    def project(self, p: ArrayLike, v: ArrayLike) -> Array:
         """The projection of any array `v` onto the tangent space at `p`, on a built-in manifold."""
         point, tangent = self._layouts
         return self._operate("project", tangent, p=(point, p), v=(tangent, v))
 
-    def riemannian_gradient(self, p: ArrayLike, partials: ArrayLike) -> Any:
+    def riemannian_gradient(self, p: ArrayLike, partials: ArrayLike) -> Array:
         """The gradient of a function with these partial derivatives by the entries of `p`."""
         point, tangent = self._layouts
         return self._operate(
@@ -261,7 +276,7 @@ class Manifold:
 
     def riemannian_hessian(
         self, p: ArrayLike, partials: ArrayLike, product: ArrayLike, v: ArrayLike
-    ) -> Any:
+    ) -> Array:
         """Its Hessian times `v`, from the `product` of its second partial derivatives with `v`."""
         point, tangent = self._layouts
         operands = {"p": (point, p), "partials": (point, partials), "product": (point, product)}
@@ -292,6 +307,23 @@ def _named(name: str, n: int, is_complex: bool) -> Manifold:
     return _NAMED[name](n, is_complex)
 
 
+_VECTOR_ADVICE = (
+    ". If each number is a point, pass manifold=broximal.Manifold.euclidean(()). If the last axis "
+    'holds one point, name its manifold: "euclidean", "positive", "hyperboloid" or "poincare"'
+)
+
+
+def tensor_advice(shape: Shape) -> str:
+    """Six numbers taken as a vector would silently lose a tensor's geometry."""
+    if shape[-1:] != (6,):
+        return ""
+    return (
+        ". If the six numbers are a diffusion tensor, make the shape (..., 3, 3): in DIPY's order "
+        "that is X[..., [[0, 1, 3], [1, 2, 4], [3, 4, 5]]]. For plain vectors of six numbers, pass "
+        "manifold=broximal.Manifold.euclidean(6)"
+    )
+
+
 def resolved(manifold: ManifoldLike, name: str, array: Array, *others: Array) -> Manifold:
     """The manifold that the caller means for points in `array`, which errors call `name`."""
     if manifold is not None and not isinstance(manifold, str):
@@ -302,7 +334,7 @@ def resolved(manifold: ManifoldLike, name: str, array: Array, *others: Array) ->
         if len(shape) < 2 or shape[-1] != shape[-2]:
             raise ValueError(
                 f"{name} has the shape {shape}, which is ambiguous: its last two axes are not "
-                'square, so say what a point is, such as manifold="euclidean" for the last axis'
+                "square, so it holds no matrices" + (tensor_advice(shape) or _VECTOR_ADVICE)
             )
         manifold = "hpd" if is_complex else "spd"
     if manifold not in _NAMED:

@@ -1,5 +1,6 @@
 """Minimising a user's own function."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack
 
@@ -74,7 +75,8 @@ def minimize(
     tolerance: an absolute bound on the residual. The default is relative to the problem's scale.
     relative_gap: the share of a network's minimum to which its value is proved. Default 1e-6.
         It is ignored beside a tolerance.
-    max_iterations, max_evaluations, max_seconds, target_value: limits on the run.
+    max_iterations, max_inner_iterations: limits on the balls, and on the steps inside them all.
+    max_evaluations, max_seconds, target_value: other limits on the run.
     multipliers: those of an earlier result with the same terms, to start from.
     callback: sees each `Iterate` of the history, and ends the run by returning True.
     progress: True draws a bar. A function is told the estimated share that is done.
@@ -87,12 +89,27 @@ def minimize(
     proximal_parameter: λ in the proximal method's f + λd²/2. Default 1e-3.
     memory, bundle_size: the steps that the quasi-Newton model keeps, and the cuts of the bundle.
     """
-    options: dict[str, Any] = dict(keywords)
+    return run(fun, x0, manifold, dict(keywords))
+
+
+def run(
+    fun: Function | Objective | None,
+    x0: ArrayLike | None,
+    manifold: ManifoldLike,
+    options: dict[str, Any],
+    by_steps: bool = False,
+) -> Result:
+    """`minimize`. For other libraries an iteration is one step, so they watch it `by_steps`."""
     objective = _objective(fun, ("x0", x0), manifold, options)
     with Naming(), Progress(options.pop("progress", None)) as monitor:
-        result = solve(objective, x0, options, monitor, keeps_history=True)
+        result = solve(objective, x0, options, monitor, True, by_steps)
     result._warn_unless_wanted()
     return result
+
+
+def iteration_limit(limit: float | None) -> int | None:
+    """Other libraries take such limits as 1e4, and infinity."""
+    return None if limit is None else int(min(limit, sys.maxsize))
 
 
 def step(

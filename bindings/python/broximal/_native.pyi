@@ -8,7 +8,7 @@ _Optional: TypeAlias = NDArray[Any] | None
 _Progress: TypeAlias = Callable[[float], object] | None
 _Callbacks: TypeAlias = Mapping[str, Callable[..., tuple[float, _Optional]]]
 _Parts: TypeAlias = list[str | tuple[str, int | None]]
-_Figures: TypeAlias = tuple[str, _Parts, list[Any], list[Any], bool, float]
+_Figures: TypeAlias = tuple[str, _Parts, list[Any], list[Any], list[bool], float]
 _Findings: TypeAlias = tuple[bool, _Parts, list[Any], int | None]
 
 VERSION: str

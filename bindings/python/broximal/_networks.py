@@ -1,38 +1,83 @@
 """Denoising, and networks on any graph."""
 
 import dataclasses
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array, broadcast, indices, numbers, real, whole
-from ._manifold import Manifold, ManifoldLike, items, items_on_one_axis, resolved
+from ._manifold import Manifold, ManifoldLike, items, items_on_one_axis, resolved, tensor_advice
 from ._naming import Naming, item_names
 from ._objective import Objective
 from ._progress import Progress
 from ._results import Result
-from ._solving import Options, solve
+from ._solving import EstimatorKeywords, Options, solve
 
 _Power = Literal[1, 2]
+
+
+class _LinkKeywords(EstimatorKeywords, total=False):
+    point_weights: ArrayLike | None
+    point_power: _Power
+    edge_power: _Power
+
+
+class _NetworkKeywords(_LinkKeywords, total=False):
+    node_count: int | None
+    point_nodes: ArrayLike | None
+
+
+class _DenoiseKeywords(_LinkKeywords, total=False):
+    mask: ArrayLike | None
+    spacing: ArrayLike | None
+    invalid_is_missing: bool
 
 
 def _solve(
     nodes: Manifold,
     handle: _native.Objective,
+    naming: Naming,
     x0: ArrayLike | None,
     options: dict[str, Any],
     full_output: bool,
 ) -> Result:
     objective = Objective._ready_made(nodes, handle)
-    objective._is_network = True
+    objective._is_network, objective._naming = True, naming
     with Progress(options.pop("progress", None)) as monitor:
         result = solve(objective, x0, options, monitor, full_output)
     result._warn_unless_wanted()
     return result
 
 
+@overload
+def network(
+    points: ArrayLike,
+    edges: ArrayLike,
+    edge_weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[False] = False,
+    **keywords: Unpack[_NetworkKeywords],
+) -> Array: ...
+@overload
+def network(
+    points: ArrayLike,
+    edges: ArrayLike,
+    edge_weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[True],
+    **keywords: Unpack[_NetworkKeywords],
+) -> Result: ...
+@overload
+def network(
+    points: ArrayLike,
+    edges: ArrayLike,
+    edge_weights: ArrayLike | None = None,
+    *,
+    full_output: bool,
+    **keywords: Unpack[_NetworkKeywords],
+) -> Array | Result: ...
 def network(
     points: ArrayLike,
     edges: ArrayLike,
@@ -48,7 +93,7 @@ def network(
     x0: ArrayLike | None = None,
     full_output: bool = False,
     **options: Unpack[Options],
-) -> Any:
+) -> Array | Result:
     """The nodes x that minimise Σ w d(x_node, y)^p / p + Σ λ d(x_a, x_b)^q / q.
 
     points: the data y, along the first axis. One of weight 0 is missing, and may hold anything.
@@ -73,12 +118,13 @@ def network(
     data = flat, owners, weights, real("point_power", point_power)
     strengths = broadcast("edge_weights", edge_weights, (ends.size // 2,))
     links = ends, strengths, real("edge_power", edge_power)
-    with Naming():
+    naming = Naming()
+    with naming:
         handle = _native.Objective.network(
             space._handle, whole("node_count", node_count), data, links
         )
         nodes = Manifold.power(space, node_count)
-        result = _solve(nodes, handle, x0, {**options, "threads": threads}, full_output)
+        result = _solve(nodes, handle, naming, x0, {**options, "threads": threads}, full_output)
     return result if full_output else result.x
 
 
@@ -94,6 +140,26 @@ def _reversed_spacing(spacing: ArrayLike | None, axes: int) -> Array | None:
     return None if steps is None else steps[::-1].copy()
 
 
+@overload
+def denoise(
+    image: ArrayLike,
+    weight: float,
+    *,
+    full_output: Literal[False] = False,
+    **keywords: Unpack[_DenoiseKeywords],
+) -> Array: ...
+@overload
+def denoise(
+    image: ArrayLike,
+    weight: float,
+    *,
+    full_output: Literal[True],
+    **keywords: Unpack[_DenoiseKeywords],
+) -> Result: ...
+@overload
+def denoise(
+    image: ArrayLike, weight: float, *, full_output: bool, **keywords: Unpack[_DenoiseKeywords]
+) -> Array | Result: ...
 def denoise(
     image: ArrayLike,
     weight: float,
@@ -109,7 +175,7 @@ def denoise(
     x0: ArrayLike | None = None,
     full_output: bool = False,
     **options: Unpack[Options],
-) -> Any:
+) -> Array | Result:
     """Total-variation denoising, between neighbours along each axis of a grid.
 
     image: a point in each cell, such as tensors of shape (*grid, n, n). For a grey image, pass
@@ -126,7 +192,14 @@ def denoise(
     The value is proved to be within `relative_gap` of the minimum. The points that a `callback`
     sees are the cells inside the mask, along one axis. See `mean` for the rest.
     """
-    space = resolved(manifold, "image", image := numbers("image", image))
+    image = numbers("image", image)
+    if manifold is None and image.ndim < 3:
+        raise ValueError(
+            f"image has the shape {image.shape}, which is ambiguous. If each number is a pixel, as "
+            "in a grey image, pass manifold=broximal.Manifold.euclidean(())"
+            + tensor_advice(image.shape)
+        )
+    space = resolved(manifold, "image", image)
     flat, grid = items(space, "image", image)
     if 0 in grid:
         raise ValueError(f"image has the shape {image.shape}, so it has no cells")
@@ -137,16 +210,17 @@ def denoise(
     links = real("weight", weight), real("edge_power", edge_power)
     layout = space._point._replace(shape=image.shape)
     start = None if x0 is None else layout.shaped(layout.one("x0", x0))[inside]
-    with Naming(
+    naming = Naming(
         image=item_names("image", grid),
         point_weights=item_names("point_weights", grid),
         spacing=lambda axis: f"spacing[{len(grid) - 1 - axis}]",
-    ):
+    )
+    with naming:
         handle = _native.Objective.denoising(
             space._handle, described, data, links, bool(invalid_is_missing)
         )
         nodes = Manifold.power(space, int(inside.sum()))
-        result = _solve(nodes, handle, start, {**options, "threads": threads}, full_output)
+        result = _solve(nodes, handle, naming, start, {**options, "threads": threads}, full_output)
     if mask is None:
         denoised = result.x.reshape(image.shape)
     else:

@@ -1,5 +1,7 @@
 """Functions to minimise: a user's own, and the ready-made ones."""
 
+import copy
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -91,10 +93,14 @@ class Objective:
     manifold: Manifold
     _handle: _native.Objective
     _is_network = False
+    # For the items of its data that a result's message may name.
+    _naming = Naming()
     # Terms need a point to show their shapes. Until then `_handle` is unset, and `_at` places them.
     _terms: Sequence[Term] = ()
     _placed: Sequence[Placed] = ()
     _smooth: "Objective | None" = None
+    # The function that makes it again, and the arguments.
+    _recipe: tuple[Function, tuple[Any, ...]]
 
     def __init__(
         self,
@@ -115,21 +121,23 @@ class Objective:
             required_terms(terms),
             bool(euclidean),
         )
+        rest: dict[str, Any] = {
+            "gradient": gradient,
+            "hessian": hessian,
+            "precondition": precondition,
+            "constraint": constraint,
+            "nonsmooth": nonsmooth,
+        }
+        make = functools.partial(Objective, euclidean=euclidean, terms=self._terms, **rest)
+        self._recipe = make, (manifold, fun)
         if self._terms:
-            rest: dict[str, Any] = {
-                "gradient": gradient,
-                "hessian": hessian,
-                "precondition": precondition,
-                "constraint": constraint,
-                "nonsmooth": nonsmooth,
-            }
             if fun is not None and not isinstance(fun, Objective):
                 fun = Objective(manifold, fun, euclidean=euclidean, **rest)
             elif name := next(filter(rest.get, rest), None):
                 raise TypeError(f"{name} cannot be given unless fun is a function")
-            elif fun is not None and fun.manifold is not manifold:
+            elif fun is not None and fun.manifold != manifold:
                 raise ValueError("fun is an Objective on another manifold: pass fun.manifold")
-            self._smooth = fun
+            self._smooth, self.manifold = fun, fun.manifold if fun else manifold
             return
         if not callable(fun):
             raise TypeError(f"fun must be a function, but is of type {type(fun).__name__}")
@@ -156,6 +164,9 @@ class Objective:
             self._handle = _native.Objective.custom(
                 manifold._handle, weakly(calls), bool(nonsmooth), bool(euclidean)
             )
+
+    def __reduce__(self) -> tuple[Function, tuple[Any, ...]]:
+        return self._recipe
 
     def _at(self, x: Array) -> "Objective":
         """Itself with a handle, and its terms' values shaped as they are at the point `x`."""
@@ -188,7 +199,10 @@ class Objective:
         with Naming(points=item_names("X", shape)):
             given = broadcast("weights", weights, shape)
             handle = _native.Objective.centre(space._handle, centre, points, given)
-        return Objective._ready_made(space, handle)
+        self = Objective._ready_made(space, handle)
+        # Copies, like the library's own, since the caller may change the arrays later.
+        self._recipe = Objective._centre, (centre, X.copy(), copy.copy(given), space)
+        return self
 
     @staticmethod
     def mean(
@@ -217,10 +231,11 @@ class Objective:
             raise ValueError(f"A has the shape {matrix.shape}, but must be square")
         space = Manifold.euclidean(len(matrix))
         with Naming(a=item_names("A", matrix.shape)):
-            handle = _native.Objective.quadratic(
-                space._handle, matrix, broadcast("b", b, space.shape)
-            )
-        return Objective._ready_made(space, handle)
+            given = broadcast("b", b, space.shape)
+            handle = _native.Objective.quadratic(space._handle, matrix, given)
+        self = Objective._ready_made(space, handle)
+        self._recipe = Objective.quadratic, (matrix.copy(), copy.copy(given))
+        return self
 
     def evaluate(self, x: ArrayLike) -> tuple[float, Array]:
         """The value at `x`, and a Riemannian subgradient, which is NaN outside the domain.

@@ -11,12 +11,12 @@ class ConvergenceWarning(UserWarning):
     """A run ended without converging. What it returned is the best point that it found."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
     """Warns at the line that called the package."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, ConvergenceWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,12 @@ class Result(_Ending):
     multipliers: list[Array] = field(default_factory=list, repr=False, kw_only=True)
     location: Array | None = field(default=None, kw_only=True)
     shrinkage: float | None = field(default=None, kw_only=True)
+    _has_warning: bool = field(default=False, repr=False, kw_only=True)
+
+    def _warn_unless_wanted(self, item: str = "") -> None:
+        super()._warn_unless_wanted(item)
+        if self.converged and self._has_warning:
+            warn(item + self.message, UserWarning)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,22 +2,36 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._arrays import Array, real
-from ._minimize import minimize
+from ._minimize import iteration_limit, run
 from ._objective import Function
-from ._results import Iterate
+from ._results import Iterate, warn
 from ._scipy_terms import sides_of, terms_of
+from ._solving import Options
 from ._terms import Term
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 _OUR_NAMES = {
     "tol": "tolerance",
     "gtol": "tolerance",
-    "maxiter": "max_iterations",
+    "maxiter": "max_inner_iterations",
     "maxfun": "max_evaluations",
+}
+_OUR_OPTIONS = {
+    *_OUR_NAMES,
+    *Options.__annotations__,
+    "nonsmooth",
+    "precondition",
+    "constraint",
+    "terms",
+    "threads",
+    "euclidean",
 }
 
 # As SciPy's own methods number them.
@@ -30,6 +44,7 @@ _STATUS = {
     "precision_limit": 2,
     "diverged": 2,
     "infeasible": 2,
+    "not_finite": 3,
     "cancelled": 99,
 }
 
@@ -57,11 +72,13 @@ def _observer(callback: Function) -> Callable[[Iterate], bool]:
 
     def observe(at: Iterate) -> bool:
         try:
-            if at.iterations > 0 and wants_result:
+            if at.inner_iterations > 0 and wants_result:
                 callback(
-                    intermediate_result=OptimizeResult(x=at.x, fun=at.value, nit=at.iterations)
+                    intermediate_result=OptimizeResult(
+                        x=at.x, fun=at.value, nit=at.inner_iterations
+                    )
                 )
-            elif at.iterations > 0:
+            elif at.inner_iterations > 0:
                 callback(at.x)
         except StopIteration:
             return True
@@ -82,18 +99,21 @@ def scipy_method(
     callback: Function | None = None,
     disp: bool = False,
     **options: Any,
-) -> Any:
+) -> "OptimizeResult":
     """For `scipy.optimize.minimize(fun, x0, jac=..., method=broximal.scipy_method)`.
 
     The function must be convex, and needs `jac`. `tol` and the option `gtol` bound the gradient's
     Euclidean norm. The options `maxiter`, `maxfun` and `disp` work, as do the keywords of
-    `broximal.minimize`, such as `nonsmooth`. Other options are errors.
+    `broximal.minimize`, such as `nonsmooth`. Others give a warning. An iteration is one step.
 
     Bounds and convex constraints become terms, and each constraint needs its `jac`. The returned
     point lies within the bounds, but on the way `fun` is evaluated a little outside them.
     """
-    from scipy.optimize import OptimizeResult
+    from scipy.optimize import OptimizeResult, OptimizeWarning
 
+    if unknown := sorted(options.keys() - _OUR_OPTIONS):
+        warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning)
+        options = {name: value for name, value in options.items() if name not in unknown}
     if not callable(jac):
         raise ValueError("jac must be a function or True: broximal takes no finite differences")
     lower, upper = sides_of(bounds, np.size(x0))
@@ -107,16 +127,24 @@ def scipy_method(
     if hess is not None:
         options["hessian"] = _product_with(hess, args)
     elif hessp is not None:
-        options["hessian"] = lambda x, v: np.atleast_1d(hessp(x, v, *args))
+        options["hessian"] = lambda x, v: np.ravel(hessp(x, v, *args))
     for theirs, ours in _OUR_NAMES.items():
         if (given := options.pop(theirs, None)) is not None:
-            options[ours] = given if ours == "tolerance" else int(min(given, 2**63))
+            options[ours] = given if ours == "tolerance" else iteration_limit(given)
 
     def gradient(x: Array) -> Array:
-        return np.atleast_1d(jac(x, *args))
+        return np.ravel(jac(x, *args))
 
     options.update(gradient=gradient, callback=None if callback is None else _observer(callback))
-    found = minimize(lambda x: fun(x, *args), x0, manifold="euclidean", **options)
+    try:
+        found = run(lambda x: fun(x, *args), x0, "euclidean", options, by_steps=True)
+    except ValueError as error:
+        # Global searches such as basinhopping try such starts, and expect to hear that they failed.
+        value = real("the result of fun", fun(x0.copy(), *args))
+        if np.isfinite(value) and np.isfinite(gradient(x0.copy())).all():
+            raise
+        failure = {"success": False, "status": _STATUS["not_finite"], "message": str(error)}
+        return OptimizeResult(x=x0, fun=value, nit=0, nfev=2, njev=0, nhev=0, **failure)
     if disp:
         print(found.message)
     status = _STATUS[found.stop]
@@ -130,7 +158,7 @@ def scipy_method(
         success=status == 0,
         status=status,
         message=found.message,
-        nit=found.iterations,
+        nit=found.inner_iterations,
         nfev=found.value_evaluations + is_clipped,
         njev=found.gradient_evaluations + 1,
         nhev=found.hessian_products,

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, Layout, doubles, real
 from ._callbacks import require_callable
-from ._naming import Part, sentence
+from ._manifold import ManifoldLike
+from ._naming import Naming, Part
 from ._objective import Objective
 from ._progress import Monitor, ProgressLike
 from ._results import Iterate, Result
@@ -26,6 +27,7 @@ class Settings(TypedDict, total=False):
     method: Literal["broximal", "broximal_paper", "proximal", "gradient"]
     step_accuracy: float
     proximal_parameter: float
+    max_inner_iterations: int | None
     max_evaluations: int | None
     max_seconds: float | None
     target_value: float | None
@@ -43,6 +45,12 @@ class Options(Settings, total=False):
     multipliers: Sequence[ArrayLike] | None
     callback: Callable[[Iterate], object] | None
     progress: ProgressLike
+
+
+class EstimatorKeywords(Options, total=False):
+    manifold: ManifoldLike
+    threads: int
+    x0: ArrayLike | None
 
 
 _HISTORY = np.dtype([(field.name, field.type) for field in dataclasses.fields(Iterate)[1:]])
@@ -70,6 +78,7 @@ class Hooks:
         *,
         keeps_history: bool,
         is_network: bool = False,
+        by_steps: bool = False,
     ) -> None:
         self.point, self.monitor, self.is_network = point, monitor, is_network
         self.callback = settings.pop("callback", None)
@@ -79,7 +88,8 @@ class Hooks:
         self.lower_bound = self._supplier(settings, "lower_bound")
         self.observer = self._observe if keeps_history or self.callback or monitor else None
         # A network has few and long balls, so its iterates are the Newton steps inside them.
-        self.sees_inner = is_network or monitor is not None
+        self.by_steps = by_steps or is_network
+        self.sees_inner = self.by_steps or monitor is not None
         self.aim = settings.get("relative_gap" if is_network else "tolerance")
         self.rows: list[tuple[Any, ...]] = []
 
@@ -100,7 +110,7 @@ class Hooks:
     def _observe(
         self, x: Array, is_inner: bool, figures: list[Any], counts: list[Any], violation: float
     ) -> bool:
-        at, is_recorded = self._iterate(x, figures, counts, violation), is_inner == self.is_network
+        at, is_recorded = self._iterate(x, figures, counts, violation), is_inner == self.by_steps
         if is_recorded or not self.rows:
             self.rows.append((*figures, *counts, violation))
             if self.callback and self.callback(at):
@@ -124,12 +134,14 @@ class Hooks:
     def result(
         self,
         x: Array,
-        found: tuple[str, list[Part], list[Any], list[Any], bool, float],
+        found: tuple[str, list[Part], list[Any], list[Any], list[bool], float],
+        naming: Naming,
         **rest: Any,
     ) -> Result:
-        stop, message, figures, counts, rest["loosely_converged"], rest["violation"] = found
+        stop, message, figures, counts, flags, rest["violation"] = found
+        rest["loosely_converged"], rest["_has_warning"] = flags
         rest["history"] = np.array(self.rows, _HISTORY)
-        return Result(x, stop, sentence(message), *figures, *counts, **rest)
+        return Result(x, stop, naming.sentence(message), *figures, *counts, **rest)
 
 
 def _unpack(settings: dict[str, Any], name: str, *names: str) -> None:
@@ -146,11 +158,17 @@ def solve(
     options: Mapping[str, Any],
     monitor: Monitor | None,
     keeps_history: bool,
+    by_steps: bool = False,
 ) -> Result:
-    """The caller names a refusal, and warns."""
+    """The caller names a refusal, and warns. The iterates are the balls' ends, or all the steps."""
     settings, point = settings_of(options, Options.__annotations__), objective.manifold._point
     hooks = Hooks(
-        settings, point, monitor, keeps_history=keeps_history, is_network=objective._is_network
+        settings,
+        point,
+        monitor,
+        keeps_history=keeps_history,
+        is_network=objective._is_network,
+        by_steps=by_steps,
     )
     if isinstance(settings.get("radius"), str):
         settings["radius_rule"] = settings.pop("radius")
@@ -163,4 +181,6 @@ def solve(
     given = settings.pop("multipliers", None)
     flat = np.zeros(sum(map(math.prod, shapes))) if given is None else joined(given, shapes)
     found = _native.solve(objective._handle, settings, hooks, doubles(x), flat)
-    return hooks.result(x, found, multipliers=parted(flat, shapes) if shapes else [])
+    return hooks.result(
+        x, found, objective._naming, multipliers=parted(flat, shapes) if shapes else []
+    )

@@ -6,10 +6,11 @@ tangent vector back from each chunk.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypedDict, Unpack, overload
 
 import dask
 import dask.array
+import dask.base
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,9 +20,15 @@ from ._callbacks import Flat
 from ._manifold import Manifold, ManifoldLike, items, resolved
 from ._naming import Naming
 from ._objective import Objective
+from ._results import Result
 from ._solving import solve
 
 __all__ = ["mean", "median"]
+
+
+class _Keywords(TypedDict, total=False):
+    manifold: ManifoldLike
+    tolerance: float | None
 
 
 class _Chunk(NamedTuple):
@@ -84,7 +91,8 @@ class _Chunks:
             raise ValueError(f"weights has the shape {given.shape}, but needs {X.shape[:1]}")
         arrays = X, given.rechunk(X.chunks[:1])
         # On one machine, persisting would load data that may not fit.
-        if dask.config.get("scheduler", None) in ("dask.distributed", "distributed"):
+        client = getattr(dask.base.get_scheduler(collections=arrays), "__self__", None)
+        if hasattr(client, "persist"):
             arrays = dask.persist(*arrays)
         self.arrays, firsts = arrays, np.cumsum([0, *X.chunks[0][:-1]]).tolist()
         points, masses = (array.to_delayed().ravel() for array in arrays)
@@ -124,6 +132,26 @@ def _centre(centre: str, chunks: _Chunks, tolerance: float | None, full_output: 
     return found if full_output else found.x
 
 
+@overload
+def mean(
+    X: Any,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[False] = False,
+    **keywords: Unpack[_Keywords],
+) -> Array: ...
+@overload
+def mean(
+    X: Any,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[True],
+    **keywords: Unpack[_Keywords],
+) -> Result: ...
+@overload
+def mean(
+    X: Any, weights: ArrayLike | None = None, *, full_output: bool, **keywords: Unpack[_Keywords]
+) -> Array | Result: ...
 def mean(
     X: Any,
     weights: ArrayLike | None = None,
@@ -131,7 +159,7 @@ def mean(
     manifold: ManifoldLike = None,
     tolerance: float | None = None,
     full_output: bool = False,
-) -> Any:
+) -> Array | Result:
     """`broximal.mean` of a Dask array with points along its first axis. The result is in memory.
 
     Under a distributed client the chunks are computed once, and kept on the workers meanwhile.
@@ -139,6 +167,26 @@ def mean(
     return _centre("mean", _Chunks(X, weights, manifold), tolerance, full_output)
 
 
+@overload
+def median(
+    X: Any,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[False] = False,
+    **keywords: Unpack[_Keywords],
+) -> Array: ...
+@overload
+def median(
+    X: Any,
+    weights: ArrayLike | None = None,
+    *,
+    full_output: Literal[True],
+    **keywords: Unpack[_Keywords],
+) -> Result: ...
+@overload
+def median(
+    X: Any, weights: ArrayLike | None = None, *, full_output: bool, **keywords: Unpack[_Keywords]
+) -> Array | Result: ...
 def median(
     X: Any,
     weights: ArrayLike | None = None,
@@ -146,6 +194,6 @@ def median(
     manifold: ManifoldLike = None,
     tolerance: float | None = None,
     full_output: bool = False,
-) -> Any:
+) -> Array | Result:
     """`broximal.median` of a Dask array. See `mean` for the rest."""
     return _centre("median", _Chunks(X, weights, manifold), tolerance, full_output)

@@ -11,7 +11,7 @@ from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 
 from ._arrays import Array
 from ._manifold import Manifold
-from ._minimize import minimize
+from ._minimize import iteration_limit, run
 from ._results import Iterate
 
 __all__ = ["BallProximal"]
@@ -72,16 +72,17 @@ class BallProximal(Optimizer):
     your own subclasses with `exp` and `log`. A Hessian or preconditioner is used if one was given.
 
     The arguments are those of Pymanopt's optimizers, but by default it is silent, has no limits,
-    and judges the gradient against the problem's own scale. `options` go to `broximal.minimize`.
+    and judges the gradient against the problem's own scale. An iteration is one step.
+    `options` go to `broximal.minimize`.
     """
 
     def __init__(
         self,
         max_time: float = math.inf,
-        max_iterations: int | None = None,
+        max_iterations: float | None = None,
         min_gradient_norm: float | None = None,
-        *,
-        max_cost_evaluations: int | None = None,
+        min_step_size: float | None = None,
+        max_cost_evaluations: float | None = None,
         verbosity: int = 0,
         log_verbosity: int = 0,
         **options: Any,
@@ -90,7 +91,7 @@ class BallProximal(Optimizer):
             max_time=max_time,
             max_iterations=max_iterations,
             min_gradient_norm=min_gradient_norm,
-            min_step_size=0,
+            min_step_size=min_step_size or 0,
             max_cost_evaluations=max_cost_evaluations,
             verbosity=verbosity,
             log_verbosity=log_verbosity,
@@ -106,22 +107,34 @@ class BallProximal(Optimizer):
         def translated(function: Callable[..., Any]) -> Callable[..., Array]:
             return lambda *arrays: to_ours(function(*map(to_theirs, arrays)))
 
-        def observe(at: Iterate) -> None:
+        options = dict(self._options)
+        callback, moves = options.pop("callback", None), [to_ours(start)] * 2
+
+        def step_size() -> float:
+            return float(manifold.distance(*moves))
+
+        def is_step_short() -> bool:
+            return self._min_step_size > 0 and 0 < step_size() < self._min_step_size
+
+        def observe(at: Iterate) -> bool:
+            if not np.array_equal(at.x, moves[1]):
+                moves[:] = moves[1], at.x
             if self._verbosity >= 2:
-                print(f"{at.iterations:6} {at.value:+.16e} {at.residual:.8e}")
+                print(f"{at.inner_iterations:6} {at.value:+.16e} {at.residual:.8e}")
             self._add_log_entry(
-                iteration=at.iterations,
+                iteration=at.inner_iterations,
                 point=to_theirs(at.x),
                 cost=at.value,
                 gradient_norm=at.residual,
             )
+            return bool(callback and callback(at)) or is_step_short()
 
         keywords: dict[str, Any] = {
             "gradient": translated(problem.riemannian_gradient),
             "tolerance": self._min_gradient_norm,
             "max_seconds": self._max_time,
-            "max_iterations": self._max_iterations,
-            "max_evaluations": self._max_cost_evaluations,
+            "max_inner_iterations": iteration_limit(self._max_iterations),
+            "max_evaluations": iteration_limit(self._max_cost_evaluations),
             "callback": observe,
         }
         # The public properties would make up a Hessian, and an identity to precondition with.
@@ -130,21 +143,24 @@ class BallProximal(Optimizer):
         if getattr(problem.preconditioner, "__module__", None) != Problem.__module__:
             keywords["precondition"] = translated(problem.preconditioner)
         self._initialize_log(optimizer_parameters=self._options)
-        found = minimize(
+        found = run(
             lambda x: problem.cost(to_theirs(x)),
-            to_ours(start),
-            manifold=manifold,
-            **keywords | self._options,
+            moves[0],
+            manifold,
+            keywords | options,
+            by_steps=True,
         )
+        is_short = found.stop == "cancelled" and is_step_short()
+        message = "Stopped: a step was shorter than min_step_size." if is_short else found.message
         if self._verbosity >= 1:
-            print(found.message)
+            print(message)
         return self._return_result(
             start_time=start_time,
             point=to_theirs(found.x),
             cost=found.value,
-            iterations=found.iterations,
-            stopping_criterion=found.message,
+            iterations=found.inner_iterations,
+            stopping_criterion=message,
             cost_evaluations=found.value_evaluations,
-            step_size=float(found.history["distance"][-1]),
+            step_size=step_size(),
             gradient_norm=found.residual,
         )

@@ -2,9 +2,16 @@
 
 from typing import Any, Literal, Self
 
+import joblib
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from scipy.linalg import pinvh
+from sklearn.base import (
+    BaseEstimator,
+    ClassifierMixin,
+    ClassNamePrefixFeaturesOutMixin,
+    TransformerMixin,
+)
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
@@ -14,7 +21,8 @@ from ._arrays import REAL, Array, Layout, converted, numbers, refuse_masked
 from ._centres import mean, median
 from ._distances import from_tangent, pairwise_distances, to_tangent
 from ._manifold import ManifoldLike, items_on_one_axis, resolved
-from ._scatter import scatter
+from ._objective import Objective
+from ._scatter import Kind, Target, scatter
 
 __all__ = ["NearestCentre", "RobustCovariance", "TangentSpace"]
 
@@ -28,7 +36,14 @@ def _weights(sample_weight: ArrayLike | None, count: int) -> Array | None:
     return weights
 
 
-class _OnManifold(BaseEstimator):
+def _thread_count(threads: int | None) -> int:
+    """As for `n_jobs`, None is one, -1 is all the processors, and -2 is all but one."""
+    if threads is None:
+        return 1
+    return max(1, joblib.cpu_count() + 1 + threads) if threads < 0 else threads
+
+
+class _OnManifold(ClassNamePrefixFeaturesOutMixin, BaseEstimator):
     """Its samples are points, and it summarises them by their mean or median."""
 
     def __init__(
@@ -36,7 +51,7 @@ class _OnManifold(BaseEstimator):
         centre: Literal["mean", "median"] = "mean",
         *,
         manifold: ManifoldLike = None,
-        threads: int = 1,
+        threads: int | None = 1,
     ) -> None:
         self.centre, self.manifold, self.threads = centre, manifold, threads
 
@@ -47,14 +62,23 @@ class _OnManifold(BaseEstimator):
         tags.input_tags.three_d_array = holds_matrices
         return tags
 
-    def _points(self, X: ArrayLike, reset: bool) -> Array:
-        if not reset:
-            check_is_fitted(self)
+    @property
+    def _keywords(self) -> dict[str, Any]:
+        return {"manifold": self.manifold, "threads": _thread_count(self.threads)}
+
+    def _points(self, X: ArrayLike, fitted: Array | None = None, has_gaps: bool = False) -> Array:
+        """Training points, which may have NaN where they have no weight, or points that must have
+        the shape of a `fitted` one."""
         if self.manifold in ("euclidean", "positive", "hyperboloid", "poincare"):
             refuse_masked("X", X)
-            return validate_data(self, X, reset=reset)
+            return validate_data(self, X, reset=fitted is None, ensure_all_finite=not has_gaps)
         space = resolved(self.manifold, "X", X := numbers("X", X))
         points = converted("X", X, space.dtype)
+        if fitted is not None and points.shape[1:] != fitted.shape == (len(fitted),) * 2:
+            raise ValueError(
+                f"X has the shape {points.shape}, with matrices of order {points.shape[-1]}, but "
+                f"{type(self).__name__} was fitted on order {len(fitted)}"
+            )
         items_on_one_axis(space, "X", points)
         return points
 
@@ -62,43 +86,75 @@ class _OnManifold(BaseEstimator):
         if self.centre not in ("mean", "median"):
             raise ValueError(f"centre is {self.centre!r}, but must be 'mean' or 'median'")
         find = mean if self.centre == "mean" else median
-        return find(X, weights, manifold=self.manifold, threads=self.threads)
+        return find(X, weights, **self._keywords)
 
 
 class TangentSpace(TransformerMixin, _OnManifold):
     """Maps points to their coordinates at the centre of the training set, `reference_`.
 
     Real matrices of shape (N, n, n) get pyRiemann's features, in its order and scaling. Complex
-    ones get n² real features. `centre` is "mean" or "median"; see `broximal.mean` for the rest.
+    ones get n² real features. `centre` is "mean" or "median". With `tsupdate`, `transform` uses the
+    centre of the points that it is given, which adapts it to a new session. `threads` counts as
+    `n_jobs` does. See `broximal.mean` for the rest.
     """
 
+    reference_: Array
+
+    def __init__(
+        self,
+        centre: Literal["mean", "median"] = "mean",
+        *,
+        manifold: ManifoldLike = None,
+        threads: int | None = 1,
+        tsupdate: bool = False,
+    ) -> None:
+        super().__init__(centre, manifold=manifold, threads=threads)
+        self.tsupdate = tsupdate
+
     def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
-        points = self._points(X, reset=True)
+        points = self._points(X, has_gaps=sample_weight is not None)
         self.reference_ = self._centre_of(points, _weights(sample_weight, len(points)))
         return self
 
     def transform(self, X: ArrayLike) -> Array:
-        points = self._points(X, reset=False)
-        return to_tangent(points, self.reference_, manifold=self.manifold, threads=self.threads)
+        check_is_fitted(self)
+        points = self._points(X, self.reference_)
+        base = self._centre_of(points, None) if self.tsupdate else self.reference_
+        return to_tangent(points, base, **self._keywords)
+
+    def fit_transform(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Array:
+        """The coordinates at `reference_`, whatever `tsupdate` is."""
+        base = self.fit(X, y, sample_weight).reference_
+        return to_tangent(self._points(X, base), base, **self._keywords)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
-        return from_tangent(X, self.reference_, manifold=self.manifold, threads=self.threads)
+        Layout((self._n_features_out,), REAL).many("X", X)
+        return from_tangent(X, self.reference_, **self._keywords)
 
-    def get_feature_names_out(self, input_features: object = None) -> Array:
-        check_is_fitted(self)
-        count = resolved(self.manifold, "reference_", self.reference_).coordinate_len
-        return np.array([f"tangentspace{k}" for k in range(count)], object)
+    @property
+    def _n_features_out(self) -> int:
+        return resolved(self.manifold, "reference_", self.reference_).coordinate_len
 
 
 class NearestCentre(ClassifierMixin, TransformerMixin, _OnManifold):
     """Labels a point by the nearest of the classes' `centres_`, as pyRiemann's MDM does.
 
-    `centre` is "mean" or "median"; see `broximal.mean` for the rest.
+    `centre` is "mean" or "median". `threads` counts as `n_jobs` does. See `broximal.mean` for the
+    rest.
     """
 
+    classes_: Array
+    centres_: Array
+
+    @property
+    def _n_features_out(self) -> int:
+        return len(self.classes_)
+
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        points = self._points(X, reset=True)
+        points = self._points(X, has_gaps=sample_weight is not None)
         if y is None:
             raise ValueError("NearestCentre requires y to be passed, but the target y is None")
         labels = column_or_1d(y, warn=True)
@@ -115,17 +171,16 @@ class NearestCentre(ClassifierMixin, TransformerMixin, _OnManifold):
                 centres.append(self._centre_of(points[members], own))
             except ValueError:
                 # This names a bad sample by its index in X, not in its class.
-                pairwise_distances(points, points[:0], manifold=self.manifold)
+                Objective.mean(points, weights, manifold=self.manifold)
                 raise
         self.centres_ = np.stack(centres)
         return self
 
     def transform(self, X: ArrayLike) -> Array:
         """The distance to each class's centre."""
-        points = self._points(X, reset=False)
-        return pairwise_distances(
-            points, self.centres_, manifold=self.manifold, threads=self.threads
-        )
+        check_is_fitted(self)
+        points = self._points(X, self.centres_[0])
+        return pairwise_distances(points, self.centres_, **self._keywords)
 
     def predict(self, X: ArrayLike) -> Array:
         nearest = np.asarray(self.transform(X)).argmin(axis=1)
@@ -141,30 +196,62 @@ class NearestCentre(ClassifierMixin, TransformerMixin, _OnManifold):
 class RobustCovariance(EmpiricalCovariance):
     """`broximal.scatter` as an estimator of `covariance_`, `location_` and `shrinkage_`.
 
-    Samples are centred at their geometric median, unless `assume_centered`. Huber's kind estimates
-    the covariance of Gaussian samples. Tyler's has no scale: its `covariance_` is only a shape.
+    Samples are centred at their affine median, unless `assume_centered`. Huber's and Tyler's kinds
+    estimate the covariance of Gaussian samples. Without shrinkage, or with the "diagonal" `target`,
+    the units of the columns do not matter. `threads` counts as `n_jobs` does.
     """
+
+    location_: Array
+    covariance_: Array
+    precision_: Array | None
+    shrinkage_: float
 
     def __init__(
         self,
-        kind: Literal["tyler", "student", "huber"] = "huber",
+        kind: Kind = "huber",
         *,
         shrinkage: float | Literal["auto"] = 0,
+        target: Target = "scale",
         nu: float = 5,
         q: float = 0.9,
         assume_centered: bool = False,
         store_precision: bool = True,
-        threads: int = 1,
+        threads: int | None = 1,
     ) -> None:
         super().__init__(store_precision=store_precision, assume_centered=assume_centered)
         self.kind, self.shrinkage, self.nu, self.q, self.threads = kind, shrinkage, nu, q, threads
+        self.target = target
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         refuse_masked("X", X)
         samples = validate_data(self, X, ensure_min_samples=2)
-        how: dict[str, Any] = {"shrinkage": self.shrinkage, "nu": self.nu, "q": self.q}
-        how["location"] = "origin" if self.assume_centered else "median"
-        found = scatter(samples, self.kind, **how, threads=self.threads, full_output=True)
-        self.location_, self.shrinkage_ = found.location, found.shrinkage
-        self._set_covariance(found.x)
+        found = scatter(
+            samples,
+            self.kind,
+            shrinkage=self.shrinkage,
+            target=self.target,
+            nu=self.nu,
+            q=self.q,
+            location="origin" if self.assume_centered else "affine_median",
+            normalisation="gaussian" if self.kind == "tyler" else None,
+            threads=_thread_count(self.threads),
+            full_output=True,
+        )
+        self.location_, self.shrinkage_ = np.asarray(found.location), found.shrinkage or 0.0
+        self.covariance_, self.precision_ = found.x, None
+        if self.store_precision:
+            self.precision_ = self.get_precision()
         return self
+
+    def get_precision(self) -> Array:
+        """The inverse of `covariance_`."""
+        if self.precision_ is not None:
+            return self.precision_
+        # A pseudo-inverse of the covariance itself would drop the columns in small units.
+        roots = np.sqrt(np.diag(self.covariance_))
+        return pinvh(self.covariance_ / roots / roots[:, None]) / roots / roots[:, None]
+
+    def mahalanobis(self, X: ArrayLike) -> Array:
+        """The squared distance of each sample from `location_`, in the metric of `covariance_`."""
+        refuse_masked("X", X)
+        return super().mahalanobis(X)

@@ -3,7 +3,7 @@
 use crate::calls::{Input, Output, choose, optional, run};
 use crate::manifold::Manifold;
 use crate::solver::{Figures, HostHooks, figures};
-use broximal::{Location, Normalisation, Scatter, ScatterKind, Shrinkage};
+use broximal::{Location, Normalisation, Scatter, ScatterKind, Shrinkage, Target};
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
@@ -13,6 +13,7 @@ pub struct Estimator<'py> {
     q: f64,
     /// None is automatic.
     shrinkage: Option<f64>,
+    target: Option<String>,
     location: String,
     normalisation: Option<String>,
     skip_zeros: bool,
@@ -30,14 +31,27 @@ impl Estimator<'_> {
             ("origin", Location::Origin),
             ("median", Location::Median),
             ("joint", Location::Joint),
+            ("affine_median", Location::AffineMedian),
         ];
-        let scales = [("determinant", Normalisation::Determinant), ("trace", Normalisation::Trace)];
+        let targets = [
+            ("identity", Target::Identity),
+            ("scale", Target::Scale),
+            ("diagonal", Target::Diagonal),
+        ];
+        let scales = [
+            ("determinant", Normalisation::Determinant),
+            ("trace", Normalisation::Trace),
+            ("gaussian", Normalisation::Gaussian),
+        ];
         let mut scatter = Scatter::new(choose("kind", &self.kind, &kinds)?);
         scatter.weights = optional(&self.weights)?;
         scatter.shrinkage = self.shrinkage.map_or(Shrinkage::Automatic, Shrinkage::Fixed);
         scatter.location = choose("location", &self.location, &locations)?;
         if let Some(name) = &self.normalisation {
             scatter.normalisation = Some(choose("normalisation", name, &scales)?);
+        }
+        if let Some(name) = &self.target {
+            scatter.target = Some(choose("target", name, &targets)?);
         }
         scatter.skip_zeros = self.skip_zeros;
         Ok(scatter)

@@ -10,8 +10,8 @@ use pyo3::types::PyDict;
 use std::ops::ControlFlow;
 
 /// The stop, the message, the figures and counts in the order of `broximal.Result`, whether it
-/// converged loosely, and the violation.
-pub type Figures = (&'static str, Vec<HostPart>, [f64; 4], [u64; 6], bool, f64);
+/// converged loosely and has a warning, and the violation.
+pub type Figures = (&'static str, Vec<HostPart>, [f64; 4], [u64; 6], [bool; 2], f64);
 
 fn counts(c: Counts) -> [u64; 6] {
     [
@@ -28,10 +28,10 @@ pub fn figures(o: &Outcome) -> Figures {
     let figures = [o.value, o.residual, o.linearisation_error, o.lower_bound];
     (
         o.stop.name(),
-        parts(o.message_parts()),
+        parts(&o.full_message()),
         figures,
         counts(o.counts),
-        o.loosely_converged,
+        [o.loosely_converged, o.has_warning()],
         o.violation,
     )
 }
@@ -132,7 +132,14 @@ pub fn step(
         (solver(objective, settings)?, centre.as_slice()?, out.as_slice_mut()?);
     let step = run(settings.py(), move || solver.step(centre, radius, out))?;
     let figures = [step.value, step.gap, step.multiplier, step.distance];
-    Ok((step.stop.name(), parts(step.message_parts()), figures, counts(step.counts), false, 0.0))
+    Ok((
+        step.stop.name(),
+        parts(step.message_parts()),
+        figures,
+        counts(step.counts),
+        [false; 2],
+        0.0,
+    ))
 }
 
 #[pyfunction]

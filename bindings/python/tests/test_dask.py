@@ -47,6 +47,19 @@ def test_chunks_stay_on_the_workers(centre):
     close(getattr(broximal.dask, centre)(chunked), getattr(broximal, centre)(X))
 
 
+def test_a_client_in_the_configuration_loads_the_data_once(client, tmp_path):
+    def load(block):
+        with open(tmp_path / "loads", "a") as log:
+            log.write("x")
+        return block
+
+    X = covariances(40)
+    with dask.config.set(scheduler=client):
+        found = broximal.dask.mean(da.from_array(X, chunks=10).map_blocks(load, meta=X[:0]))
+    close(found, broximal.mean(X))
+    assert (tmp_path / "loads").read_text() == "xxxx"
+
+
 def test_answers_at_a_kink_or_at_the_limit_of_doubles_converge():
     X = covariances(12)
     X[::2] = X[0]

@@ -120,7 +120,9 @@ def test_operations_follow_the_affine_invariant_formulas(is_complex):
 def test_scatter_solves_its_equation(kind, count, shrinkage, is_complex):
     random, parts = np.random.default_rng(count), 1 + is_complex
     x = random.standard_t(3, (count, 5 * parts)).view(complex if is_complex else float)
-    found = broximal.scatter(x, kind, shrinkage=shrinkage, nu=3, full_output=True)
+    found = broximal.scatter(
+        x, kind, shrinkage=shrinkage, target="identity", nu=3, full_output=True
+    )
     t = np.einsum("ki,ij,kj->k", x.conj(), np.linalg.inv(found.x), x).real
     u = 5 / t if kind == "tyler" else (5 * parts + 3) / (3 + parts * t)
     rho = found.shrinkage

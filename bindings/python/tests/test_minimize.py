@@ -188,3 +188,29 @@ def test_a_cycle_through_a_callback_is_collected():
     del model
     gc.collect()
     assert watcher() is None
+
+
+def test_manifolds_are_values():
+    M = broximal.Manifold
+    assert M.spd(3) == M.spd(3) and M.power(M.euclidean(2), 3) in {M.power(M.euclidean((2,)), 3)}
+    distinct = [M.spd(3), M.hpd(3), M.poincare(3), M.poincare(3, 2), M.euclidean(3), M.positive(3)]
+    assert [distinct.count(manifold) for manifold in distinct] == [1] * 6
+
+
+def test_objectives_are_pickled_with_the_data_that_they_were_given():
+    X = covariances(5)
+    centre, mean = broximal.mean(X), broximal.Objective.mean(X)
+    bounded = broximal.Objective(mean.manifold, mean, terms=[broximal.Term.ball(centre, 1)])
+    quadratic = broximal.Objective.quadratic(np.eye(2), [1, 2])
+    X *= 2
+    for objective, answer in [(mean, centre), (bounded, centre), (quadratic, [1, 2])]:
+        close(broximal.minimize(pickle.loads(pickle.dumps(objective))).x, answer, 1e-5)
+
+
+def test_a_conjugated_gradient_is_named():
+    C = covariances(is_complex=True)
+    fun = likelihood(C)
+    objective = broximal.Objective(
+        broximal.Manifold.hpd(3), lambda X: (fun(X)[0], fun(X)[1].conj()), euclidean=True
+    )
+    assert "conjugate" in broximal.check_gradient(objective, C).message

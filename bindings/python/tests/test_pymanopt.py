@@ -91,3 +91,16 @@ def test_a_sphere_is_refused():
     sphere = manifolds.Sphere(3)
     with pytest.raises(ValueError, match="not a Hadamard manifold"):
         BallProximal().run(pulled_towards(sphere, np.eye(3)[0]))
+
+
+def test_limits_and_logs_follow_pymanopts_conventions():
+    manifold, scales = manifolds.Euclidean(40), np.logspace(0, 3, 40)
+    cost = pymanopt.function.autograd(manifold)(lambda x: anp.sum(scales * x**2))
+    problem, start, seen = pymanopt.Problem(manifold, cost), np.ones(40), []
+    with pytest.warns(broximal.ConvergenceWarning):
+        assert BallProximal(9, 5).run(problem, initial_point=start).iterations == 5
+    how = {"max_iterations": 1e4, "min_step_size": 1e-2, "log_verbosity": 1}
+    found = BallProximal(**how, callback=seen.append).run(problem, initial_point=start)
+    steps = np.linalg.norm(np.diff(found.log["iterations"]["point"], axis=0), axis=1)
+    assert "min_step_size" in found.stopping_criterion and len(seen) == len(steps) + 1
+    assert found.step_size == pytest.approx(steps[-1]) and steps[-1] < 1e-2 <= steps[:-1].min()

@@ -67,9 +67,43 @@ def test_a_limit_is_no_success():
         ({"hess": "2-point"}, "hess"),
         ({"bounds": [(0, 1)] * 7}, "bounds"),
         ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
-        ({"options": {"ftol": 1e-3}}, "ftol"),
     ],
 )
 def test_what_cannot_be_honoured_is_an_error(keywords, words):
     with pytest.raises((ValueError, TypeError), match=words):
         minimize(**keywords)
+
+
+def test_an_iteration_is_one_step():
+    weights, points = np.logspace(0, 6, 200), []
+    with pytest.warns(broximal.ConvergenceWarning):
+        found = scipy.optimize.minimize(
+            lambda x: (weights @ (x - 1) ** 2, 2 * weights * (x - 1)),
+            np.zeros(200),
+            jac=True,
+            method=broximal.scipy_method,
+            callback=points.append,
+            options={"maxiter": 5},
+        )
+    assert (found.status, found.nit, len(points)) == (1, 5, 5) and found.nfev < 12
+
+
+def test_it_is_as_lenient_as_scipys_own_methods():
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="Unknown solver options: ftol"):
+        found = minimize(
+            jac=lambda x, b: slope(x, b)[:, None], bounds=[(None, None)] * 3, options={"ftol": 1}
+        )
+    close(found.x, np.log(B), 1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_basinhopping_may_start_where_the_cost_is_infinite():
+    def barrier(x):
+        return (x[0] - np.log(x[0]), 1 - 1 / x) if x[0] > 0 else (np.inf, x)
+
+    how = {"jac": True, "method": broximal.scipy_method}
+    assert not scipy.optimize.minimize(barrier, [-0.1], **how).success
+    found = scipy.optimize.basinhopping(
+        barrier, [-0.1], 20, stepsize=3, minimizer_kwargs=how, rng=0
+    )
+    close(found.x, [1], 1e-5)

@@ -76,3 +76,24 @@ def test_the_covariance_resists_outliers():
     close(fitted.covariance_, truth, 0.1)
     close(fitted.location_, [5, -5], 0.02)
     assert fitted.mahalanobis(samples).argsort()[-20:].max() == 19
+
+
+def test_conventions_of_names_threads_and_sessions():
+    fitted = NearestCentre(threads=-1).set_output(transform="pandas").fit(X, y)
+    assert list(fitted.transform(X)) == ["nearestcentre0", "nearestcentre1"]
+    assert np.array_equal(fitted.predict(X), NearestCentre().fit(X, y).predict(X))
+    ours, theirs = TangentSpace(tsupdate=True), pyriemann.tangentspace.TangentSpace(tsupdate=True)
+    weights = np.arange(1.0, 61)
+    close(*(space.fit_transform(X, sample_weight=weights) for space in (ours, theirs)))
+    close(ours.transform(5 * X[:9]), theirs.transform(5 * X[:9]))
+    for method in (fitted.predict, ours.transform):
+        with pytest.raises(ValueError, match="^X .* order 4.* order 3"):
+            method(covariances(3, order=4))
+
+
+@pytest.mark.parametrize(("points", "manifold"), [(X, None), (X[:, 0], "euclidean")])
+def test_a_sample_of_weight_zero_may_be_missing(points, manifold):
+    weights, gappy = np.arange(60) > 3, points.copy()
+    gappy[:4] = np.nan
+    found = NearestCentre(manifold=manifold).fit(gappy, y, weights).centres_
+    close(found, NearestCentre(manifold=manifold).fit(points[4:], y[4:]).centres_)

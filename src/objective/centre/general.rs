@@ -57,7 +57,7 @@ impl PointSet for States {
         &mut self,
         mut resources: Resources,
         data: &[f64],
-        _: &Weights,
+        weights: &Weights,
         temp: &mut [f64],
     ) -> Result<()> {
         if self.facts.kind == Kind::Euclidean && vector::all_finite(data) {
@@ -67,10 +67,11 @@ impl PointSet for States {
         }
         // Old data must outlast a refusal.
         if std::mem::replace(&mut self.has_data, true) {
-            (0..self.states().len()).try_for_each(|index| resources.load(data, index, temp))?;
+            let mut weighted = (0..self.states().len()).filter(|&index| weights.has(index));
+            weighted.try_for_each(|index| resources.load(data, index, temp))?;
         }
         let mut states = self.states.chunks_exact_mut(temp.len()).enumerate();
-        states.try_for_each(|(index, state)| resources.load(data, index, state))
+        states.try_for_each(|(index, state)| resources.load(data, weights.stand_in(index), state))
     }
 
     fn pass(

@@ -17,6 +17,10 @@ const STRAYING: f64 = 16.0;
 /// A diameter of this many resolutions is rounding.
 const LAST_BITS: f64 = 16.0;
 
+/// A relative gap refers to no more than this many times the value without far links. Otherwise one
+/// huge pixel would excuse any error in all the others.
+const DOMINANCE: f64 = 10.0;
+
 /// One link as a geometry has measured it.
 #[derive(Clone, Copy)]
 pub(super) struct Measured<'a> {
@@ -32,6 +36,9 @@ pub(super) struct Sums<'a> {
     pub links: &'a Links,
     pub p: &'a [f64],
     pub value: f64,
+    /// The value, were no link longer than the data's far length.
+    pub ordinary_value: f64,
+    pub far_length: f64,
     pub error: f64,
     pub total_force: f64,
     /// Packed.
@@ -75,6 +82,7 @@ impl Sums<'_> {
         let Measured { link, length, log, far_log, far_force } = measured;
         let (links, vector) = (self.links, link * log.len()..(link + 1) * log.len());
         self.value += set.power.cost(links.weights[link], length);
+        self.ordinary_value += set.power.cost(links.weights[link], length.min(self.far_length));
         let Some(state) = state else {
             self.add_aligned(set, &measured, (0.0, f64::INFINITY));
             return Ok(());
@@ -270,6 +278,7 @@ impl Sums<'_> {
         Ok(Bound {
             // No link costs less than nothing.
             excess: (self.error + unbalanced).min(self.value),
+            share: (DOMINANCE * self.ordinary_value / self.value).min(1.0),
             rounding: self.total_force * data.resolution,
             has_no_spread: links.diameter <= LAST_BITS * data.resolution,
         })

@@ -2,6 +2,7 @@
 
 use super::description::{require_weights, weight_of};
 use super::graph::Graph;
+use super::spacing::Spacing;
 use crate::error::{Error, Message, Part, Result, in_range, message, require_len};
 use crate::manifold::space;
 use crate::objective::frames::Frames;
@@ -17,11 +18,17 @@ pub(crate) enum Naming {
 }
 
 impl Naming {
-    fn item(&self, name: &'static str, index: usize) -> Part {
+    /// The caller's array and index for an item of the network's array `name`.
+    pub(super) fn place(&self, name: &'static str, index: usize) -> (&'static str, usize) {
         match self {
-            Self::Network => Part::Item(name, index),
-            Self::Image(cells) => Part::Item("image", cells[index]),
+            Self::Network => (name, index),
+            Self::Image(cells) => ("image", cells[index]),
         }
+    }
+
+    fn item(&self, name: &'static str, index: usize) -> Part {
+        let (name, index) = self.place(name, index);
+        Part::Item(name, index)
     }
 
     fn remedy(&self) -> Message {
@@ -34,7 +41,8 @@ impl Naming {
 
 pub(super) struct DataSet {
     pub graph: Graph,
-    naming: Naming,
+    pub naming: Naming,
+    pub spacing: Spacing,
     /// A bound on the distance between two data points in each part of the graph.
     pub diameters: Vec<f64>,
     /// The mean distance that rounding can move a data point.
@@ -71,7 +79,13 @@ impl Offer<'_> {
 impl DataSet {
     pub(super) fn new(links: &Links, naming: Naming) -> Result<Self> {
         let graph = Graph::new(links.dimensions.nodes, &links.ends[..links.dimensions.edges])?;
-        Ok(Self { diameters: memory::zeros(graph.part_count)?, resolution: 0.0, graph, naming })
+        Ok(Self {
+            diameters: memory::zeros(graph.part_count)?,
+            resolution: 0.0,
+            spacing: Spacing::default(),
+            graph,
+            naming,
+        })
     }
 
     /// The work memory of [`Self::replace`].
@@ -115,6 +129,7 @@ impl DataSet {
         links.diameter = self.diameters.iter().copied().fold(0.0, f64::max);
         links.revision += 1;
         self.graph.anchor(links);
+        self.spacing = Spacing::of(links, buffer, scratch)?;
         Ok(())
     }
 
@@ -135,8 +150,12 @@ impl DataSet {
             }
         }
         let Some((first, error)) = first else { return Ok(()) };
-        let tally = message![". Invalid points: {count} of {all}. To treat them as missing, "];
         let error = error.about(self.naming.item("points", first));
+        if count == offer.present(links).count() {
+            let hint = ". No point is valid, so the manifold may be the wrong one for this data";
+            return Err(error.followed_by(hint.into()));
+        }
+        let tally = message![". Invalid points: {count} of {all}. To treat them as missing, "];
         Err(error.followed_by(tally).followed_by(self.naming.remedy()))
     }
 

@@ -5,13 +5,14 @@ mod data;
 pub(crate) mod description;
 mod geometry;
 mod graph;
+mod spacing;
 mod spd;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use data::Naming;
 
-use super::abilities::{Abilities, Data, InitialPoint};
+use super::abilities::{Abilities, Data, FarData, InitialPoint};
 use super::frames::Frames;
 use super::function::{Evaluation, Function, Want};
 use super::links::{Dimensions, LinkSet, LinkState, Links};
@@ -169,6 +170,8 @@ impl LinkSum {
             links,
             p,
             value: 0.0,
+            ordinary_value: 0.0,
+            far_length: self.data.spacing.far_length,
             error: 0.0,
             total_force: 0.0,
             gradient: packed,
@@ -230,7 +233,12 @@ impl Function for LinkSum {
     }
 
     fn abilities(&self) -> Abilities<'_> {
-        Abilities { links: Some(&self.links), initial_point: Some(self), ..Abilities::default() }
+        Abilities {
+            links: Some(&self.links),
+            far_data: Some(self),
+            initial_point: Some(self),
+            ..Abilities::default()
+        }
     }
 
     fn data(&mut self) -> Option<&mut dyn Data> {
@@ -246,6 +254,14 @@ impl InitialPoint for LinkSum {
             self.links.move_onto(p, node, other);
         }
         Ok(())
+    }
+}
+
+impl FarData for LinkSum {
+    fn farthest(&self, work: &mut Workspace) -> Result<(&'static str, usize)> {
+        let index =
+            self.data.spacing.farthest(&self.links, &mut work.buffer, work.threads.scratch())?;
+        Ok(self.data.naming.place("points", index))
     }
 }
 

@@ -22,7 +22,7 @@ pub enum ScatterKind {
     },
 }
 
-/// The share ρ of the identity in the estimate's equation.
+/// The share ρ of the target in the estimate's equation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Shrinkage {
@@ -32,16 +32,31 @@ pub enum Shrinkage {
     Automatic,
 }
 
+/// The matrix `T` that shrinkage pulls towards. A robust variance comes from the median size of a
+/// centred variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Target {
+    /// The identity, whatever the samples' units.
+    Identity,
+    /// The identity times the mean of the robust variances.
+    Scale,
+    /// The diagonal of the robust variances. The estimate then follows each variable's units.
+    Diagonal,
+}
+
 /// Where the samples are centred.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Location {
     /// At zero: they have been centred already.
     Origin,
-    /// At their geometric median.
+    /// At their geometric median, which depends on the variables' units.
     Median,
     /// Where Student's likelihood is greatest, which is found together with the scatter.
     Joint,
+    /// At their geometric median in the metric of the estimate itself, which follows any units.
+    AffineMedian,
 }
 
 /// The scale of Tyler's estimate.
@@ -52,18 +67,24 @@ pub enum Normalisation {
     Determinant,
     /// Trace `n`.
     Trace,
+    /// The covariance, if the samples are Gaussian: the median of `t` is theirs.
+    Gaussian,
 }
 
-/// The estimate solves `P = (1 - ρ) Σ w u(t) xxᴴ + ρI`.
+/// The estimate solves `P = (1 - ρ) Σ w u(t) xxᴴ + ρT`.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Scatter<'a> {
     /// The function `u`.
     pub kind: ScatterKind,
-    /// A weight for each sample. They are scaled to sum to 1. Default: equal.
+    /// A weight for each sample. They are scaled to sum to 1, and a sample of weight 0 may hold
+    /// anything. Default: equal.
     pub weights: Option<&'a [f64]>,
     /// Default: none.
     pub shrinkage: Shrinkage,
+    /// Default: the identity, but the samples' scale for Student's and Huber's kinds under an
+    /// automatic shrinkage.
+    pub target: Option<Target>,
     /// Default: the origin.
     pub location: Location,
     /// For Tyler's estimate only. Default: determinant 1 without shrinkage, and with it the scale
@@ -84,6 +105,7 @@ impl Scatter<'_> {
             kind,
             weights: None,
             shrinkage: Shrinkage::Fixed(0.0),
+            target: None,
             location: Location::Origin,
             normalisation: None,
             skip_zeros: false,

@@ -1,10 +1,12 @@
 //! Takes in samples: validates them, and refuses those for which no estimate can exist.
 
 use super::cost::{Buffers, ScatterCost};
-use super::description::Shrinkage;
+use super::description::{ScatterKind, Shrinkage};
 use super::samples::Precision;
 use super::units::{find_units, is_zero};
+use super::weighting::Weighting;
 use crate::error::{Error, Result, message, require_len};
+use crate::linalg::matrices::Matrices;
 use crate::linalg::vector;
 use crate::manifold::spd::state;
 use crate::objective::abilities::Data;
@@ -32,10 +34,10 @@ impl Data for ScatterCost {
         let (mut at, rest) = self.split(work);
         let [first, rest] = split_into(rest, [len, 3 * len]);
         let [units, temp] = split_into(rest, [len / n; 2]);
-        find_units(data, self.matrices.parts(), units, temp)?;
+        find_units((data, &given), self.matrices.parts(), units, temp)?;
         at.logarithms.fill(0.0);
         interrupt::poll()?;
-        self.samples.stage(&mut at.tools, data, units, at.logarithms);
+        self.samples.stage(&mut at.tools, (data, &given), units, at.logarithms);
         interrupt::poll()?;
         self.stage_weights(&mut at, data, &given)?;
         self.samples.moment(&mut at.tools, Precision::Double, at.slacks, first)?;
@@ -51,7 +53,10 @@ impl Data for ScatterCost {
             return Err(Error::argument(message![
                 ["samples"],
                 ": their scatter is singular to working precision, or its diagonal is outside \
-                 1e-290 to 1e290: raise the shrinkage, or change the units"
+                 1e-290 to 1e290: leave out variables that follow from the others, bring their sizes nearer \
+                 to 1, or raise the shrinkage towards a ",
+                ["target"],
+                " of their own scale"
             ]));
         }
         self.samples.keep(&mut at.tools);
@@ -67,6 +72,17 @@ impl ScatterCost {
     /// The weights that are in use, the shrinkage, and the largest `1 - ρ` that Tyler's could have.
     pub(crate) fn loaded(&self) -> (&[f64], f64, f64) {
         (&self.weights, self.shrinkage, self.capacity)
+    }
+
+    /// The shares of the weight that leave no estimate if they lie at the location, or on one line.
+    pub(crate) fn crowding_limits(kind: ScatterKind, matrices: Matrices, rho: f64) -> [f64; 2] {
+        let (n, weighting) =
+            (matrices.order as f64, Weighting::new(kind, matrices.order, matrices.parts()));
+        match weighting.is_tyler() {
+            true => [f64::INFINITY, (n * (1.0 - rho)).recip()],
+            false if rho > 0.0 => [f64::INFINITY; 2],
+            false => [n, n - 1.0].map(|others| 1.0 - others / weighting.most()),
+        }
     }
 
     /// Writes the weights in place of the slacks.

@@ -11,5 +11,6 @@ mod units;
 mod weighting;
 
 pub(crate) use cost::ScatterCost;
-pub use description::{Location, Normalisation, Scatter, ScatterKind, Shrinkage};
+pub use description::{Location, Normalisation, Scatter, ScatterKind, Shrinkage, Target};
 pub(crate) use units::require_finite as require_finite_sample;
+pub(crate) use weighting::gaussian_quantile;

@@ -9,6 +9,7 @@ use crate::linalg::layout::{Doubles, Layout, Pack, enter, kernel};
 use crate::linalg::matrices::{LayoutTask, Matrices};
 use crate::linalg::product::{Product, Sparsity, gram};
 use crate::linalg::{rows, square, triangular};
+use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
 use crate::runtime::memory::{self, Aligned, split_into};
 use crate::runtime::threads::{Shares, Threads};
@@ -38,8 +39,15 @@ pub(super) trait Samples: Send + Sync {
     fn needs(&self) -> Properties;
 
     /// Makes the samples' directions in the given units, unwhitened, the `u` of the other methods.
-    /// Writes the logarithms of their squared lengths. A zero sample has no direction, and gets 0.
-    fn stage(&self, tools: &mut Tools, samples: &[f64], units: &[f64], logarithms: &mut [f64]);
+    /// Writes the logarithms of their squared lengths. A sample that is zero or has no weight gets no
+    /// direction, and 0.
+    fn stage(
+        &self,
+        tools: &mut Tools,
+        data: (&[f64], &Weights),
+        units: &[f64],
+        logarithms: &mut [f64],
+    );
 
     /// Keeps the staged samples.
     fn keep(&mut self, tools: &mut Tools);
@@ -231,13 +239,22 @@ impl<M: Doubles> Samples for Directions<M> {
         }
     }
 
-    fn stage(&self, tools: &mut Tools, samples: &[f64], units: &[f64], logarithms: &mut [f64]) {
+    fn stage(
+        &self,
+        tools: &mut Tools,
+        (samples, weights): (&[f64], &Weights),
+        units: &[f64],
+        logarithms: &mut [f64],
+    ) {
         let (m, (rows, _, _)) = (self.m, self.split(tools.buffer));
         let direction = &mut tools.threads.scratch()[..units.len()];
         enter!(m, {
             rows.fill(Zeroable::zeroed());
-            for (index, (sample, logarithm)) in
-                samples.chunks_exact(units.len()).zip(logarithms).enumerate()
+            for (index, (sample, logarithm)) in samples
+                .chunks_exact(units.len())
+                .zip(logarithms)
+                .enumerate()
+                .filter(|row| weights.has(row.0))
             {
                 *logarithm = normalise(sample, units, direction);
                 square::load_lane::<M>(

@@ -2,18 +2,21 @@
 
 use crate::error::{Error, Result, message};
 use crate::linalg::vector;
+use crate::objective::weights::Weights;
 
 /// Validates the samples, and writes the reciprocal of a typical size of each variable, as a power
 /// of two. A variable has `parts` numbers.
 pub(super) fn find_units(
-    data: &[f64],
+    (data, weights): (&[f64], &Weights),
     parts: usize,
     units: &mut [f64],
     nonzero: &mut [f64],
 ) -> Result<()> {
     units.fill(0.0);
     nonzero.fill(0.0);
-    for (index, sample) in data.chunks_exact(units.len()).enumerate() {
+    for (index, sample) in
+        data.chunks_exact(units.len()).enumerate().filter(|row| weights.has(row.0))
+    {
         require_finite(sample, index)?;
         for ((x, exponents), seen) in sample.iter().zip(&mut *units).zip(&mut *nonzero) {
             *exponents += f64::from((x.abs().to_bits() >> 52) as i32);

@@ -29,9 +29,9 @@ pub(super) struct Sums {
 }
 
 impl Weighting {
-    /// For `n` variables of `parts` numbers each.
-    pub(super) fn new(kind: ScatterKind, n: usize, parts: usize) -> Self {
-        let (n, half_parts) = (n as f64, 0.5 * parts as f64);
+    /// For `order` variables of `parts` numbers each.
+    pub(super) fn new(kind: ScatterKind, order: usize, parts: usize) -> Self {
+        let (n, half_parts) = (order as f64, 0.5 * parts as f64);
         let (most, threshold) = match kind {
             ScatterKind::Tyler => (n, 1.0),
             ScatterKind::Student { nu } => {
@@ -40,9 +40,8 @@ impl Weighting {
             }
             ScatterKind::Huber { quantile: 1.0 } => (ENDLESS, ENDLESS),
             ScatterKind::Huber { quantile } => {
-                // For Gaussian samples, `t` times half the parts has a gamma distribution.
-                let (shape, x) = (n * half_parts, gamma_quantile(n * half_parts, quantile));
-                let threshold = x / half_parts;
+                let threshold = gaussian_quantile(order, parts, quantile);
+                let (shape, x) = (n * half_parts, threshold * half_parts);
                 (
                     threshold / (x.inc_gamma(shape + 1.0) + threshold * (1.0 - quantile) / n),
                     threshold,
@@ -150,13 +149,15 @@ impl Task for Weigh<'_> {
     }
 }
 
-/// By bisection of its logarithm.
-fn gamma_quantile(shape: f64, share: f64) -> f64 {
+/// The `t` that this `share` of Gaussian samples stay below. Times half the parts, `t` has a gamma
+/// distribution, whose quantile is found by bisection of its logarithm.
+pub(crate) fn gaussian_quantile(order: usize, parts: usize, share: f64) -> f64 {
+    let shape = 0.5 * (order * parts) as f64;
     let is_above = |x: f64| x.inc_gamma(shape) > share;
     let (mut low, mut high) = (1e-12, 2.0 * shape + 100.0);
     for _ in 0..60 {
         let middle = f64::sqrt(low * high);
         (low, high) = if is_above(middle) { (low, middle) } else { (middle, high) };
     }
-    high
+    2.0 * high / parts as f64
 }

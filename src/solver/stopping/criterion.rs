@@ -93,7 +93,8 @@ impl Criterion {
             Self::Absolute(tolerance) => Tolerance { residual: tolerance, error: tolerance },
             // The bound weighs the residual against the error, so it passes both or neither.
             Self::Gap(gap) => {
-                let error = gap * at.value / (1.0 + gap);
+                let share = at.evaluation.bound.map_or(1.0, |bound| bound.share);
+                let error = gap * share * at.value / (1.0 + gap);
                 Tolerance {
                     residual: if at.excess() <= error { f64::INFINITY } else { 0.0 },
                     error,
@@ -136,8 +137,11 @@ impl Criterion {
             Self::Own if at.evaluation.terms.is_some() => return None,
             Self::Gap(_) => {
                 let bound = at.evaluation.bound?;
-                let widest =
-                    if bound.has_no_spread { f64::INFINITY } else { WIDEST_GAP * at.value };
+                let widest = if bound.has_no_spread {
+                    f64::INFINITY
+                } else {
+                    WIDEST_GAP * bound.share * at.value
+                };
                 Tolerance { residual: f64::INFINITY, error: widest.min(ROUNDINGS * bound.rounding) }
             }
             Self::Own => {

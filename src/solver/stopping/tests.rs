@@ -81,7 +81,7 @@ fn a_gap_is_relative_and_rounding_excuses_at_most_a_thousandth() {
     for size in [1e-20, 1.0, 1e20] {
         let mut scene = Scene::new(Criterion::Gap(1e-6), size);
         scene.at.evaluation.bound =
-            Some(Bound { excess: 0.0, rounding: size, has_no_spread: false });
+            Some(Bound { excess: 0.0, share: 1.0, rounding: size, has_no_spread: false });
         assert!(scene.meets([size, 0.9e-6 * size]) && !scene.meets([0.0, 1.1e-6 * size]));
         let verdicts =
             [0.9e-3, 1.1e-3].map(|gap| scene.after_stall([0.0, gap * size], NO_ROUNDING));

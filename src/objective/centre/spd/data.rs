@@ -12,7 +12,7 @@ use crate::linalg::product::gram;
 use crate::linalg::{eigen, packed, square, triangular};
 use crate::manifold::geometry::{Facts, out_of_range};
 use crate::manifold::space;
-use crate::manifold::spd::batch::{Batch, items};
+use crate::manifold::spd::batch::Batch;
 use crate::manifold::spd::coordinates;
 use crate::manifold::spd::state::{factor_of, matrix_of};
 use crate::objective::centre::point_set::{Centre, PointSet, Resources, Summand};
@@ -70,7 +70,7 @@ struct Batches<M> {
     /// Whether the triangles are Cholesky factors. Where a data point may be the answer, they are the
     /// matrices themselves, to keep their last bits.
     are_factors: bool,
-    /// Packed upper triangles. Copies of the last matrix fill the last batch.
+    /// Packed upper triangles. Copies fill the last batch, and replace matrices without weight.
     triangles: Aligned<f64>,
     /// The log-determinant, then the coordinates of the two matrices, of a [`Summary`].
     summary: Vec<f64>,
@@ -112,14 +112,13 @@ impl<M: Doubles> Batches<M> {
             enter!(m, {
                 let (mut summary, mut batch) = (Summary::new(m, memory), Batch::new(m, batch));
                 for first in self.shares.items(share).map(|batch| batch * M::MATRICES) {
-                    if !batch.load(items(data, len, first)) {
+                    if !batch.load(
+                        #[inline(always)]
+                        |lane| weights.item(data, len, first + lane),
+                    ) {
                         // The manifold has the last word, and says what is wrong.
-                        space::validate(
-                            geometry,
-                            ("points", data),
-                            first..first + M::MATRICES,
-                            view_mut(rest),
-                        )?;
+                        let indices = (first..first + M::MATRICES).map(|k| weights.stand_in(k));
+                        space::validate(geometry, ("points", data), indices, view_mut(rest))?;
                     }
                     if let Some(packed) = triangles.next() {
                         packed::pack_upper(
@@ -212,7 +211,10 @@ impl<M: Doubles> PointSet for Batches<M> {
             for (index, packed) in
                 view_mut(&mut self.triangles).chunks_exact_mut(packed::len(m)).enumerate()
             {
-                batch.read(items(data, len, index * M::MATRICES));
+                batch.read(
+                    #[inline(always)]
+                    |lane| weights.item(data, len, index * M::MATRICES + lane),
+                );
                 if are_factors {
                     triangular::cholesky(m, batch.matrix);
                 }

@@ -32,6 +32,18 @@ pub(crate) struct Group<'a> {
     pub weights: Option<&'a [f64]>,
 }
 
+impl<'a> Group<'a> {
+    /// Its weights, if they are valid, and the points that have any are finite and not all equal.
+    fn usable_weights(&self, len: usize) -> Option<Weights<'a>> {
+        let weights = Weights::new(self.weights, self.points.len() / len).ok()?;
+        let is_finite = vector::all_finite(self.points)
+            || (self.points.chunks_exact(len).enumerate())
+                .all(|(k, point)| !weights.has(k) || vector::all_finite(point));
+        let is_usable = is_finite && !self.points.is_empty();
+        (is_usable && weights.decisive_point(self.points, false).is_none()).then_some(weights)
+    }
+}
+
 pub(crate) trait SmallMeans: Sync {
     /// The most groups in one call.
     fn width(&self) -> usize;
@@ -113,32 +125,22 @@ impl<M: Doubles> Means<M> {
         batch: &mut Batch<M>,
         [pencil, sums]: [&mut [Pack<M>]; 2],
     ) -> [bool; WIDE] {
-        let (m, len, mut is_open) = (self.records.m, self.point_len, [false; WIDE]);
-        data.weights.fill(Zeroable::zeroed());
-        for (lane, group) in groups.iter().enumerate().filter(|(_, group)| !group.points.is_empty())
-        {
-            let size = group.points.len() / len;
-            let Ok(weights) = Weights::new(group.weights, size) else { continue };
+        let (m, len) = (self.records.m, self.point_len);
+        let mut members = [None; WIDE];
+        for (member, group) in members.iter_mut().zip(groups) {
             // Reading the group in order also brings it into the cache faster than gathering would.
-            is_open[lane] = vector::all_finite(group.points)
-                && weights.decisive_point(group.points, false).is_none();
-            (0..size).for_each(|k| data.weights[k].values_mut()[lane] = weights.get(k));
+            *member = group.usable_weights(len).map(|weights| (group.points, weights));
         }
-        let Some(model) = is_open.iter().position(|&is_open| is_open) else { return is_open };
-        let mut points = [groups[model].points; WIDE];
-        for lane in 0..M::MATRICES {
-            match is_open[lane] {
-                true => points[lane] = groups[lane].points,
-                false => data
-                    .weights
-                    .iter_mut()
-                    .for_each(|weight| weight.values_mut()[lane] = weight.values()[model]),
-            }
+        let Some(model) = members.iter().flatten().next().copied() else { return [false; WIDE] };
+        let (is_open, members) =
+            (members.map(|member| member.is_some()), members.map(|member| member.unwrap_or(model)));
+        for (k, weight) in data.weights.iter_mut().enumerate() {
+            *weight = M::Real::from_fn(|lane| members[lane].1.get(k));
         }
         enter!(m, {
             let mut summary = Summary::new(m, sums);
             for (k, packed) in data.triangles.chunks_exact_mut(packed::len(m)).enumerate() {
-                if !batch.load(|lane| &points[lane][(k * len).min(points[lane].len() - len)..]) {
+                if !batch.load(|lane| members[lane].1.item(members[lane].0, len, k)) {
                     return [false; WIDE];
                 }
                 packed::pack_upper(m, batch.factor, packed);
