@@ -4,7 +4,6 @@
 //! takes the place of that clique, so memory and time stay proportional to the edges, on any graph.
 //! Nothing is subtracted, so weights of any range keep their digits. A path is factored exactly.
 
-use super::adjacency::Adjacency;
 use crate::error::Result;
 use crate::runtime::interrupt;
 use crate::runtime::memory;
@@ -43,6 +42,7 @@ struct Neighbour {
 
 /// Nodes are known by their rank in the order of elimination.
 pub(crate) struct Laplacian {
+    /// Empty until the first factorisation, so that an unused factor touches no memory.
     ranks: Vec<u32>,
     /// The diagonal, which elimination turns into the reciprocals of the pivots.
     diagonal: Vec<f64>,
@@ -70,7 +70,7 @@ impl Laplacian {
     /// Room for right-hand sides of `width` columns.
     pub(crate) fn new(nodes: usize, ends: &[[u32; 2]], width: usize) -> Result<Self> {
         Ok(Self {
-            ranks: elimination_ranks(nodes, ends)?,
+            ranks: memory::reserved(nodes)?,
             diagonal: memory::zeros(nodes)?,
             heads: memory::zeros(nodes)?,
             edges: memory::zeros(ends.len())?,
@@ -90,6 +90,9 @@ impl Laplacian {
         weights: &[f64],
         diagonal: impl Iterator<Item = f64>,
     ) -> Result<()> {
+        if self.ranks.is_empty() {
+            self.choose_order(ends);
+        }
         self.heads.fill(NONE);
         self.places.fill(NONE);
         self.rows.clear();
@@ -212,36 +215,38 @@ impl Laplacian {
             out[..N].copy_from_slice(&x[rank as usize]);
         }
     }
-}
 
-/// First a set of nodes with no edge between them, then random rounds, and last the hubs.
-fn elimination_ranks(nodes: usize, ends: &[[u32; 2]]) -> Result<Vec<u32>> {
-    let adjacency = Adjacency::new(nodes, ends)?;
-    let (mut rounds, mut random) = (memory::zeros::<u8>(nodes)?, Rng::with_seed(0));
-    for node in 0..nodes {
-        let edges = adjacency.edges_at(node);
-        let is_first = |&edge: &u32| {
-            let other =
-                ends[edge as usize].map(|end| end as usize).into_iter().fold(node, usize::min);
-            other < node && rounds[other] == 0
-        };
-        rounds[node] = if edges.len() > HUB * (2 * ends.len()).div_ceil(nodes) {
-            u8::MAX
-        } else if edges.iter().any(is_first) {
-            (1.0 + (1.0 - random.f64()).log(1.0 - ROUND_SHARE)) as u8
-        } else {
-            0
-        };
+    /// First a set of nodes with no edge between them, then random rounds, and last the hubs.
+    fn choose_order(&mut self, ends: &[[u32; 2]]) {
+        let (nodes, mut random) = (self.heads.len(), Rng::with_seed(0));
+        let (degrees, rounds) = (&mut self.places, &mut self.column_ends);
+        // Each edge goes in the list of its later end.
+        self.heads.fill(NONE);
+        for (slot, &[a, b]) in ends.iter().enumerate() {
+            let next = std::mem::replace(&mut self.heads[a.max(b) as usize], slot as u32);
+            self.edges[slot] = Edge { weight: 0.0, other: a.min(b), next };
+            [a, b].iter().for_each(|&node| degrees[node as usize] += 1);
+        }
+        let mut next = [0u32; 257];
+        for node in 0..nodes {
+            let edge = |slot: u32| self.edges.get(slot as usize);
+            let mut earlier = std::iter::successors(edge(self.heads[node]), |last| edge(last.next));
+            let round = if degrees[node] as usize > HUB * (2 * ends.len()).div_ceil(nodes) {
+                u8::MAX
+            } else if earlier.any(|edge| rounds[edge.other as usize] == 0) {
+                (1.0 + (1.0 - random.f64()).log(1.0 - ROUND_SHARE)) as u8
+            } else {
+                0
+            };
+            rounds[node] = round.into();
+            next[usize::from(round) + 1] += 1;
+        }
+        (1..next.len()).for_each(|round| next[round] += next[round - 1]);
+        for &round in rounds.iter() {
+            self.ranks.push(next[round as usize]);
+            next[round as usize] += 1;
+        }
     }
-    let mut next = [0u32; 257];
-    rounds.iter().for_each(|&round| next[usize::from(round) + 1] += 1);
-    (1..next.len()).for_each(|round| next[round] += next[round - 1]);
-    let mut ranks = memory::zeros(nodes)?;
-    for (rank, &round) in ranks.iter_mut().zip(&rounds) {
-        *rank = next[usize::from(round)];
-        next[usize::from(round)] += 1;
-    }
-    Ok(ranks)
 }
 
 #[cfg(test)]

@@ -23,3 +23,4 @@ pub(crate) mod simplex_qp;
 pub(crate) mod square;
 pub(crate) mod triangular;
 pub(crate) mod vector;
+pub(crate) mod width;

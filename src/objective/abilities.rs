@@ -87,8 +87,8 @@ pub(crate) trait FarData {
 }
 
 pub(crate) trait InitialPoint {
-    /// Writes the state of a good start.
-    fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()>;
+    /// Writes the coordinates of a good start. `p` has room for its state.
+    fn initial_point(&self, work: &mut Workspace, p: &mut [f64], out: &mut [f64]) -> Result<()>;
 }
 
 pub(crate) trait SuppliedGradient {

@@ -3,7 +3,6 @@
 pub(crate) mod abilities;
 mod centre;
 mod custom;
-pub(crate) mod frames;
 pub(crate) mod function;
 pub(crate) mod links;
 pub(crate) mod network;
@@ -285,8 +284,7 @@ impl Objective {
         require_len("p", p, self.manifold.point_len())?;
         let function = self.function()?;
         let start = function.abilities().initial_point.ok_or_else(Self::no_initial_point)?;
-        start.initial_point(work, temp)?;
-        self.manifold.geometry.store_point(temp, p);
+        start.initial_point(work, temp, p)?;
         interrupt::poll()
     }
 

@@ -76,8 +76,8 @@ impl Function for Quadratic {
 }
 
 impl InitialPoint for Quadratic {
-    fn initial_point(&self, _: &mut Workspace, p: &mut [f64]) -> Result<()> {
-        p.fill(0.0);
+    fn initial_point(&self, _: &mut Workspace, _: &mut [f64], out: &mut [f64]) -> Result<()> {
+        out.fill(0.0);
         Ok(())
     }
 }

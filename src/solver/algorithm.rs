@@ -30,7 +30,11 @@ pub(super) fn advance(
     }
     interrupt::poll()?;
     let radius = radius::next(run, ball, step.radius_use())?;
-    ball.open(run, radius);
+    if step.marks_centre() {
+        ball.open_unmarked(run, radius);
+    } else {
+        ball.open(run, radius);
+    }
     let ending = step.minimise(run, ball);
     record_iterate(run, ball, &ending)?;
     run.stop_after(ending?, ball)

@@ -97,8 +97,18 @@ impl Ball {
 
     /// Centres the ball on the current point.
     pub(super) fn open(&mut self, run: &Run, range: RadiusRange) {
+        self.mark_centre(run);
+        self.open_unmarked(run, range);
+    }
+
+    /// Keeps the current point, so that trial points can be measured from it.
+    pub(super) fn mark_centre(&mut self, run: &Run) {
         self.centre.copy_from_slice(&run.current.point);
         self.to_centre.fill(0.0);
+    }
+
+    /// [`Self::open`] without [`Self::mark_centre`], whose memory a large network may never need.
+    pub(super) fn open_unmarked(&mut self, run: &Run, range: RadiusRange) {
         (self.radius, self.widest) = (range.radius, range.widest);
         (self.distance, self.boundary_curvature) = (0.0, 1.0);
         (self.centre_value, self.moves_before) = (run.current.value, run.moves);
@@ -223,6 +233,14 @@ impl Ball {
             run.work.space.inner(&run.current.point, &run.current.gradient, &self.to_centre)?;
         self.certify(run, run.current.gradient_norm, inward, run.current.evaluation.error);
         Ok(())
+    }
+
+    /// Moves from the centre to a trial point at this distance, and widens the ball to reach it. The
+    /// gap is the one that its evaluation has proved for any ball.
+    pub(super) fn accept_step(&mut self, run: &mut Run, distance: f64) {
+        run.accept_trial(distance);
+        self.widen_fully_to(distance);
+        (self.distance, self.gap, self.multiplier) = (distance, run.current.excess(), 0.0);
     }
 
     /// Sets the gap from a subgradient with the given `norm` and linearisation `error`, whose

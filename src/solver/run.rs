@@ -49,7 +49,7 @@ impl Store {
             view: crate::runtime::memory::zeros(Space::coordinates_buffer_len(&space.facts))?,
             counts: Counts::default(),
             lower_bound: f64::NEG_INFINITY,
-            scaling: Scaling::new(space)?,
+            scaling: Scaling::new(space, work.link_state.is_none())?,
             path: Path::default(),
             last_value: f64::NAN,
             work,

@@ -19,6 +19,7 @@ mod hyperbolic;
 #[cfg(feature = "nalgebra")]
 mod matrices;
 mod network_controls;
+mod network_sweeps;
 mod networks;
 mod nonsmooth;
 mod options;

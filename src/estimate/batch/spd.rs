@@ -83,20 +83,8 @@ impl<M: Doubles> BatchGeometry for Batches<M> {
             let (_, mut batch, [full, _]) = self.split(scratch);
             for first in (0..count).step_by(M::MATRICES) {
                 is_valid &= batch.load(items(points, len, first));
-                if stride == 0 {
-                    continue;
-                }
-                square::adjoint(m, batch.matrix, full);
-                square::mirror(m, full);
-                for (lane, out) in
-                    out[first * stride..].chunks_exact_mut(stride).take(M::MATRICES).enumerate()
-                {
-                    for (matrix, out) in [&*full, batch.factor, batch.inverse]
-                        .into_iter()
-                        .zip(out.chunks_exact_mut(len))
-                    {
-                        square::store_lane(m, matrix, lane, out);
-                    }
+                if stride > 0 {
+                    batch.store(full, stride, &mut out[first * stride..]);
                 }
             }
         });

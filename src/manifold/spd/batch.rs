@@ -114,6 +114,30 @@ impl<'a, M: Doubles> Batch<'a, M> {
         self.factorise()
     }
 
+    /// [`Self::check`] for a matrix whose factor was written too.
+    #[inline(always)]
+    pub(crate) fn check_factored(&mut self) -> bool {
+        kernel!(self.m, self.find_roots());
+        self.invert()
+    }
+
+    /// Writes the matrix, its factor and the factor's inverse, as far as they fit in each lane's `len`
+    /// doubles of `out`. `temp` has room for a matrix.
+    #[inline(always)]
+    pub(crate) fn store(&self, temp: &mut [Pack<M>], len: usize, out: &mut [f64]) {
+        let m = self.m;
+        kernel!(m, {
+            square::adjoint(m, self.matrix, temp);
+            square::mirror(m, temp);
+            for (lane, out) in out.chunks_exact_mut(len).take(M::MATRICES).enumerate() {
+                let places = out.chunks_exact_mut(m.order().pow(2) * M::Field::PARTS);
+                for (matrix, out) in [&*temp, self.factor, self.inverse].into_iter().zip(places) {
+                    square::store_lane(m, matrix, lane, out);
+                }
+            }
+        })
+    }
+
     #[inline(always)]
     fn factorise(&mut self) -> bool {
         let m = self.m;
@@ -123,6 +147,15 @@ impl<'a, M: Doubles> Batch<'a, M> {
                 m.row_mut(self.factor, i)[first..].copy_from_slice(&m.row(self.matrix, i)[first..]);
             }
             triangular::cholesky(m, self.factor);
+        });
+        self.invert()
+    }
+
+    /// Inverts the factor. False if a matrix may be out of range.
+    #[inline(always)]
+    fn invert(&mut self) -> bool {
+        let m = self.m;
+        kernel!(m, {
             triangular::invert(m, self.factor, self.inverse);
             let condition = triangular::condition(
                 m,

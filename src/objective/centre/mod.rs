@@ -245,16 +245,17 @@ impl Pieces for CentreCost {
 }
 
 impl InitialPoint for CentreCost {
-    fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()> {
+    fn initial_point(&self, work: &mut Workspace, p: &mut [f64], out: &mut [f64]) -> Result<()> {
         let (buffers, mut resources) = self.split(work);
-        if self.decisive_point.is_none()
+        let is_found = self.decisive_point.is_none()
             && in_range(self.points.start(resources.reborrow(), &self.weights, p, buffers.state))?
-                .is_some()
-        {
-            return Ok(());
+                .is_some();
+        if !is_found {
+            let first = || self.weights.iter().position(|&weight| weight > 0.0);
+            self.points.point(resources, self.decisive_point.or_else(first).unwrap_or(0), p)?;
         }
-        let first = || self.weights.iter().position(|&weight| weight > 0.0);
-        self.points.point(resources, self.decisive_point.or_else(first).unwrap_or(0), p)
+        work.space.geometry.store_point(p, out);
+        Ok(())
     }
 }
 

@@ -7,7 +7,9 @@
 use super::data::DataSet;
 use crate::error::Result;
 use crate::linalg::vector;
+use crate::linalg::width::Width;
 use crate::objective::function::Bound;
+use crate::objective::links::geometry::LinkShare;
 use crate::objective::links::{LinkSet, LinkState, Links, Power};
 
 /// A host's force may stray from its link by this multiple of the noise at one end. The other end and
@@ -21,7 +23,7 @@ const LAST_BITS: f64 = 16.0;
 /// huge pixel would excuse any error in all the others.
 const DOMINANCE: f64 = 10.0;
 
-/// One link as a geometry has measured it.
+/// One of a host's links as a geometry has measured it.
 #[derive(Clone, Copy)]
 pub(super) struct Measured<'a> {
     pub link: usize,
@@ -29,18 +31,98 @@ pub(super) struct Measured<'a> {
     pub log: &'a [f64],
     /// Absent where transport changes nothing, or nothing is there to move.
     pub far_log: Option<&'a [f64]>,
-    pub far_force: Option<&'a [f64]>,
+}
+
+/// The numbers that are summed over the links.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Totals {
+    pub value: f64,
+    /// The value, were no link longer than the data's far length.
+    pub ordinary_value: f64,
+    pub error: f64,
+    pub total_force: f64,
+}
+
+/// What the links of one set have in common.
+#[derive(Clone, Copy)]
+pub(super) struct Costs {
+    pub power: Power,
+    pub far_length: f64,
+    /// Half the root of the bound on the curvature. It is 0 for links to data, since a data point does
+    /// not move, and so nothing is transported to it.
+    pub bending: f64,
+}
+
+impl Totals {
+    pub(super) fn add(&mut self, other: &Self) {
+        self.value += other.value;
+        self.ordinary_value += other.ordinary_value;
+        self.error += other.error;
+        self.total_force += other.total_force;
+    }
+
+    /// Adds a link with a force of the given `size`, whose inner product with the logarithm is `work`.
+    /// Returns the slope at the far end that allows for curvature.
+    #[inline(always)]
+    fn add_link(
+        &mut self,
+        costs: Costs,
+        [weight, length]: [f64; 2],
+        [size, work]: [f64; 2],
+    ) -> f64 {
+        self.value += costs.power.cost(weight, length);
+        self.ordinary_value += costs.power.cost(weight, length.min(costs.far_length));
+        let shortfall = match costs.power {
+            _ if weight == 0.0 => 0.0,
+            Power::One => (weight - size).max(0.0) * length,
+            Power::Two => 0.5 * (weight * length - size) * (length - size / weight),
+        };
+        let misalignment = (size * length - work).max(0.0);
+        let allowance = costs.bending * misalignment;
+        self.error += shortfall + misalignment + allowance * length;
+        self.total_force += size;
+        allowance
+    }
+
+    /// Those of a measured share. Its lengths become allowances, and without the step's `forces` its
+    /// logarithms become the true gradients' forces.
+    #[inline(always)]
+    pub(super) fn of_share<W: Width>(
+        width: W,
+        costs: Costs,
+        [weights, forces]: [&[f64]; 2],
+        share: LinkShare,
+    ) -> Self {
+        let mut totals = Self::default();
+        for (k, (place, &weight)) in share.lengths.iter_mut().zip(weights).enumerate() {
+            let (length, log) = (*place, width.at_mut(share.logs, k));
+            let force = if forces.is_empty() {
+                let stiffness = aligned_stiffness(costs.power, [weight, length], 0.0);
+                log.iter_mut().for_each(|x| *x *= stiffness);
+                if !share.far_logs.is_empty() {
+                    width.at_mut(share.far_logs, k).iter_mut().for_each(|x| *x *= stiffness);
+                }
+                [stiffness * length, stiffness * length * length]
+            } else {
+                [width.norm(width.at(forces, k)), width.dot(width.at(forces, k), log)]
+            };
+            *place = totals.add_link(costs, [weight, length], force);
+        }
+        totals
+    }
+}
+
+/// The force over the length, for the gradient of a link under this smoothing.
+#[inline(always)]
+fn aligned_stiffness(power: Power, [weight, length]: [f64; 2], smoothing: f64) -> f64 {
+    if length == 0.0 { 0.0 } else { power.stiffness(weight, length, smoothing).min(f64::MAX) }
 }
 
 pub(super) struct Sums<'a> {
     pub links: &'a Links,
     pub p: &'a [f64],
-    pub value: f64,
-    /// The value, were no link longer than the data's far length.
-    pub ordinary_value: f64,
-    pub far_length: f64,
-    pub error: f64,
-    pub total_force: f64,
+    pub totals: Totals,
     /// Packed.
     pub gradient: &'a mut [f64],
     /// The slope at each node that allows for curvature.
@@ -71,66 +153,55 @@ fn exert(sums: &mut [f64], [near, far]: [u32; 2], factor: f64, [at_near, at_far]
 }
 
 impl Sums<'_> {
+    /// Adds the forces at both ends of some links, and the allowances.
     #[inline(always)]
-    pub(super) fn add(
+    pub(super) fn add_forces<W: Width>(
         &mut self,
+        width: W,
         set: &LinkSet,
-        measured: Measured,
-        state: Option<&mut LinkState>,
-        scratch: &mut [f64],
-    ) -> Result<()> {
-        let Measured { link, length, log, far_log, far_force } = measured;
-        let (links, vector) = (self.links, link * log.len()..(link + 1) * log.len());
-        self.value += set.power.cost(links.weights[link], length);
-        self.ordinary_value += set.power.cost(links.weights[link], length.min(self.far_length));
-        let Some(state) = state else {
-            self.add_aligned(set, &measured, (0.0, f64::INFINITY));
-            return Ok(());
-        };
-        state.lengths[link] = length;
-        state.logs[vector.clone()].copy_from_slice(log);
-        if let Some(far_log) = far_log {
-            state.far_logs[vector.clone()].copy_from_slice(far_log);
+        ends: &[[u32; 2]],
+        [near, far, allowances]: [&[f64]; 3],
+    ) {
+        for (k, &[a, b]) in ends.iter().enumerate() {
+            width.add_scaled(width.at_mut(self.gradient, a as usize), -1.0, width.at(near, k));
+            if !set.is_data {
+                width.add_scaled(width.at_mut(self.gradient, b as usize), 1.0, width.at(far, k));
+                self.allowances[b as usize] += allowances[k];
+            }
         }
-        if uses_forces(links, set, Some(state)) {
-            let force = &state.forces[vector];
-            exert(self.gradient, links.ends[link], 1.0, [force, far_force.unwrap_or(force)]);
-            self.add_error(set.power, link, length, vector::norm(force), vector::dot(force, log));
-        } else if links.dimensions.is_hosted {
-            self.add_hosted(set, &measured, state, scratch)?;
-        } else {
-            self.add_aligned(set, &measured, (0.0, f64::INFINITY));
-        }
-        Ok(())
     }
 
     /// Adds the gradient of the link as the step has smoothed it, and returns its stiffness.
-    #[inline(always)]
     fn add_aligned(
         &mut self,
-        set: &LinkSet,
+        (set, costs): (&LinkSet, Costs),
         measured: &Measured,
-        (smoothing, edge_weight_limit): (f64, f64),
+        state: &LinkState,
     ) -> f64 {
-        let Measured { link, length, log, far_log, .. } = *measured;
-        if length == 0.0 {
-            return 0.0;
+        let Measured { link, length, log, far_log } = *measured;
+        let limit = if set.is_data { f64::INFINITY } else { state.edge_weight_limit };
+        let weight = self.links.weights[link].min(limit);
+        let stiffness =
+            aligned_stiffness(set.power, [weight, length], state.smoothing.unwrap_or(0.0));
+        if length > 0.0 {
+            exert(self.gradient, self.links.ends[link], stiffness, [log, far_log.unwrap_or(log)]);
         }
-        let weight = self.links.weights[link].min(if set.is_data {
-            f64::INFINITY
-        } else {
-            edge_weight_limit
-        });
-        let stiffness = set.power.stiffness(weight, length, smoothing).min(f64::MAX);
-        exert(self.gradient, self.links.ends[link], stiffness, [log, far_log.unwrap_or(log)]);
-        self.add_error(set.power, link, length, stiffness * length, stiffness * length * length);
+        self.add_link(costs, measured, [stiffness * length, stiffness * length * length]);
         stiffness
     }
 
+    fn add_link(&mut self, costs: Costs, measured: &Measured, force: [f64; 2]) {
+        let (link, length) = (measured.link, measured.length);
+        let allowance = self.totals.add_link(costs, [self.links.weights[link], length], force);
+        if let Some(slope) = self.allowances.get_mut(self.links.ends[link][1] as usize) {
+            *slope += allowance;
+        }
+    }
+
     /// A host's link is summed in the host's own coordinates, and is then brought into the frames.
-    fn add_hosted(
+    pub(super) fn add_hosted(
         &mut self,
-        set: &LinkSet,
+        (set, costs): (&LinkSet, Costs),
         measured: &Measured,
         state: &mut LinkState,
         scratch: &mut [f64],
@@ -149,13 +220,14 @@ impl Sums<'_> {
                 )?;
             }
         }
-        if has_forces(set, Some(state)) && self.add_hosted_force(set, measured, state, scratch)? {
+        if has_forces(set, Some(state))
+            && self.add_hosted_force((set, costs), measured, state, scratch)?
+        {
             let force = &state.forces[vector.clone()];
             exert(&mut state.defect, ends, -1.0, [force, force]);
         } else {
-            let limits = (state.smoothing.unwrap_or(0.0), state.edge_weight_limit);
             let (stiffness, log) =
-                (self.add_aligned(set, measured, limits), &state.logs[vector.clone()]);
+                (self.add_aligned((set, costs), measured, state), &state.logs[vector.clone()]);
             exert(
                 &mut state.defect,
                 ends,
@@ -178,7 +250,7 @@ impl Sums<'_> {
     /// an edge whose direction differs from its own only by the rounding of the ends.
     fn add_hosted_force(
         &mut self,
-        set: &LinkSet,
+        (set, costs): (&LinkSet, Costs),
         measured: &Measured,
         state: &LinkState,
         scratch: &mut [f64],
@@ -215,30 +287,9 @@ impl Sums<'_> {
             // An inexact transport may have changed the length.
             vector::scale(self.temps[1], if sizes[1] > 0.0 { sizes[0] / sizes[1] } else { 0.0 });
             exert(self.gradient, ends, 1.0, [self.temps[0], self.temps[1]]);
-            self.add_error(set.power, link, length, sizes[0], work);
+            self.add_link(costs, measured, [sizes[0], work]);
         }
         Ok(is_within)
-    }
-
-    /// For a force of the given `size`, whose inner product with the logarithm is `work`.
-    #[inline(always)]
-    fn add_error(&mut self, power: Power, link: usize, length: f64, size: f64, work: f64) {
-        let weight = self.links.weights[link];
-        let shortfall = match power {
-            _ if weight == 0.0 => 0.0,
-            Power::One => (weight - size).max(0.0) * length,
-            Power::Two => 0.5 * (weight * length - size) * (length - size / weight),
-        };
-        let misalignment = (size * length - work).max(0.0);
-        self.error += shortfall + misalignment;
-        // A data point does not move, so nothing is transported to it.
-        if let Some(slope) = self.allowances.get_mut(self.links.ends[link][1] as usize) {
-            let allowance =
-                0.5 * self.links.frames.facts.curvature.unwrap_or(0.0).sqrt() * misalignment;
-            *slope += allowance;
-            self.error += allowance * length;
-        }
-        self.total_force += size;
     }
 
     /// Finishes the state, and bounds the excess of the value over the minimum. `reaches` has room
@@ -251,13 +302,19 @@ impl Sums<'_> {
         scratch: &mut [f64],
     ) -> Result<Bound> {
         let (links, width) = (self.links, self.links.dimensions.width);
+        let Totals { value, ordinary_value, error, total_force } = self.totals;
         for (node, link, other) in data.graph.ways(links) {
             reaches[node] = state.lengths[link] + reaches.get(other as usize).unwrap_or(&0.0);
         }
         let mut unbalanced = 0.0;
         for (node, gradient) in self.gradient.chunks_exact(width).enumerate() {
             let point = links.state(self.p, node as u32);
-            let slope = links.frames.norm(point, gradient)? + self.allowances[node];
+            let slope = self.allowances[node]
+                + if width == 1 && !links.dimensions.has_basis {
+                    gradient[0].abs()
+                } else {
+                    links.frames.norm(point, gradient)?
+                };
 
             // Some minimiser has every node within the convex hull of its part's data.
             let mut reach = reaches[node] + data.diameters[data.graph.parts[node] as usize];
@@ -271,15 +328,15 @@ impl Sums<'_> {
                 continue;
             };
             self.temps[0].copy_from_slice(gradient);
-            let size = slope.max(self.total_force / links.dimensions.nodes as f64);
+            let size = slope.max(total_force / links.dimensions.nodes as f64);
             links.frames.enter(point, self.temps[0], (&mut state.basis, size), scratch)?;
             vector::add_scaled(defect, 1.0, self.temps[0]);
         }
         Ok(Bound {
             // No link costs less than nothing.
-            excess: (self.error + unbalanced).min(self.value),
-            share: (DOMINANCE * self.ordinary_value / self.value).min(1.0),
-            rounding: self.total_force * data.resolution,
+            excess: (error + unbalanced).min(value),
+            share: (DOMINANCE * ordinary_value / value).min(1.0),
+            rounding: total_force * data.resolution,
             has_no_spread: links.diameter <= LAST_BITS * data.resolution,
         })
     }

@@ -20,26 +20,32 @@ pub(super) struct Graph {
 
 impl Graph {
     pub(super) fn new(nodes: usize, edges: &[[u32; 2]]) -> Result<Self> {
-        let mut graph = Self {
+        // Each node first points to an earlier one of its part, or to itself if it is the first.
+        let mut parts = memory::reserved(nodes)?;
+        parts.extend(0..nodes as u32);
+        for ends in edges {
+            let [a, b] = ends.map(|mut node| {
+                while parts[node as usize] != node {
+                    parts[node as usize] = parts[parts[node as usize] as usize];
+                    node = parts[node as usize];
+                }
+                node
+            });
+            parts[a.max(b) as usize] = a.min(b);
+        }
+        let mut part_count = 0;
+        for node in 0..nodes {
+            let earlier = parts[node] as usize;
+            parts[node] = if earlier == node { part_count as u32 } else { parts[earlier] };
+            part_count += usize::from(earlier == node);
+        }
+        Ok(Self {
             adjacency: Adjacency::new(nodes, edges)?,
-            parts: memory::zeros(nodes)?,
-            part_count: 0,
+            parts,
+            part_count,
             order: memory::reserved(nodes)?,
             anchors: memory::zeros(nodes)?,
-        };
-        graph.anchors.fill(UNSEEN);
-        for node in 0..nodes {
-            if graph.anchors[node] == UNSEEN {
-                let first = graph.order.len();
-                graph.visit(node as u32, 0);
-                graph.search(first, edges);
-                for &member in &graph.order[first..] {
-                    graph.parts[member as usize] = graph.part_count as u32;
-                }
-                graph.part_count += 1;
-            }
-        }
-        Ok(graph)
+        })
     }
 
     fn visit(&mut self, node: u32, link: u32) {
@@ -49,10 +55,14 @@ impl Graph {
         }
     }
 
-    /// Searches breadth first from the nodes visited since the `first`.
-    fn search(&mut self, first: usize, ends: &[[u32; 2]]) {
-        for next in first..self.anchors.len() {
-            let Some(&node) = self.order.get(next) else { break };
+    /// Searches breadth first from the nodes visited so far, until it has seen all.
+    fn search(&mut self, ends: &[[u32; 2]]) {
+        for next in 0..self.anchors.len() {
+            let Some(&node) =
+                self.order.get(next).filter(|_| self.order.len() < self.anchors.len())
+            else {
+                break;
+            };
             for slot in 0..self.adjacency.edges_at(node as usize).len() {
                 let edge = self.adjacency.edges_at(node as usize)[slot];
                 let [a, b] = ends[edge as usize];
@@ -70,7 +80,7 @@ impl Graph {
         {
             self.visit(links.ends[link][0], link as u32);
         }
-        self.search(0, &links.ends);
+        self.search(&links.ends);
     }
 
     /// Each node with its first link towards data and that link's other end, which is a data point

@@ -3,32 +3,31 @@
 mod certificate;
 mod data;
 pub(crate) mod description;
-mod geometry;
 mod graph;
 mod spacing;
-mod spd;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use data::Naming;
 
 use super::abilities::{Abilities, Data, FarData, InitialPoint};
-use super::frames::Frames;
 use super::function::{Evaluation, Function, Want};
-use super::links::{Dimensions, LinkSet, LinkState, Links};
+use super::links::frames::Frames;
+use super::links::geometry::LinkShare;
+use super::links::{Dimensions, LinkSet, LinkState, Links, geometry_for};
 use super::workspace::{Properties, Workspace};
 use crate::error::{Result, in_range};
-use crate::linalg::lanes::WIDE;
+use crate::linalg::lanes::{WIDE, view_mut};
 use crate::linalg::vector;
+use crate::linalg::width::with_width;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::Kind;
 use crate::runtime::interrupt;
 use crate::runtime::memory::{self, split_into};
 use crate::runtime::threads::{Shares, Threads, or_empty};
-use certificate::{Measured, Sums};
+use certificate::{Costs, Measured, Sums, Totals};
 use data::DataSet;
 use description::Network;
-use geometry::{LinkGeometry, LinkShare};
 
 /// Links are measured in blocks of this many shares, whose results are still in the cache when they
 /// are summed.
@@ -37,7 +36,6 @@ const SHARES_IN_BLOCK: usize = 32;
 pub(super) struct LinkSum {
     links: Links,
     data: DataSet,
-    geometry: Box<dyn LinkGeometry>,
     share_size: usize,
 }
 
@@ -78,26 +76,24 @@ impl LinkSum {
             point_power: network.point_power,
             data: memory::zeros(points * facts.state_len)?,
             frames,
+            geometry: geometry_for(facts, dimensions.links()),
             diameter: 0.0,
             revision: 0,
         };
-        let geometry = match facts.kind {
-            Kind::Spd(matrices) => spd::geometry(matrices, links.ends.len()),
-            _ => Box::new(geometry::General),
-        };
         let share_size =
             Shares::LEAST_WORK.div_ceil(100 + 30 * facts.state_len).next_multiple_of(WIDE);
-        Ok(Self { data: DataSet::new(&links, naming)?, links, geometry, share_size })
+        Ok(Self { data: DataSet::new(&links, naming)?, links, share_size })
     }
 
     fn block_size(&self) -> usize {
         (SHARES_IN_BLOCK * self.share_size).min(self.links.dimensions.links())
     }
 
-    /// Per node, two numbers; per link of a block, a length and three vectors; and two more vectors.
+    /// Per node, two numbers; per link of a block, a length and three vectors; each share's totals;
+    /// and two more vectors.
     fn buffer_lens(&self) -> [usize; 5] {
         let Dimensions { nodes, width, .. } = self.links.dimensions;
-        [nodes, nodes, self.block_size() * (1 + 3 * width), width, width]
+        [nodes, nodes, self.block_size() * (1 + 3 * width) + 4 * SHARES_IN_BLOCK, width, width]
     }
 
     fn add_group(
@@ -109,47 +105,108 @@ impl LinkSum {
     ) -> Result<()> {
         let (links, p, size, width) =
             (&self.links, sums.p, self.share_size, self.links.dimensions.width);
-        let carries = !set.is_data && !links.frames.facts.is_flat();
-        let carries_forces = carries && certificate::uses_forces(links, set, state.as_deref());
+        let (facts, is_hosted) =
+            (&links.frames.facts, links.dimensions.is_hosted && state.is_some());
+        let bending = if set.is_data { 0.0 } else { 0.5 * facts.curvature.unwrap_or(0.0).sqrt() };
+        let costs = Costs { power: set.power, far_length: self.data.spacing.far_length, bending };
+        let uses_forces = certificate::uses_forces(links, set, state.as_deref());
+        let is_for_sweeps = state.as_ref().is_some_and(|state| state.is_for_sweeps);
+        let carries = !set.is_data && !facts.is_flat();
+        let carries_logs = carries && !(uses_forces && is_for_sweeps);
         for first in set.links.clone().step_by(self.block_size()) {
             let count = self.block_size().min(set.links.end - first);
-            let forces = match &state {
-                Some(state) if carries_forces => &state.forces[first * width..][..count * width],
-                _ => &[],
+            let (len, range) = (count * width, first..first + count);
+            let part =
+                |is_wanted: bool| if is_wanted { first * width..first * width + len } else { 0..0 };
+            let (forces, kept) = match state.as_deref_mut() {
+                None => (&[][..], Default::default()),
+                Some(LinkState { forces, lengths, logs, far_logs, .. }) => (
+                    &forces[part(uses_forces)],
+                    [
+                        &mut lengths[range.clone()],
+                        &mut logs[part(!(is_for_sweeps && set.is_data))],
+                        &mut far_logs[part(carries && !is_for_sweeps)],
+                    ],
+                ),
             };
-            let far_len = usize::from(carries) * count * width;
-            let [lengths, logs, far_logs, far_forces] =
-                split_into(block, [count, count * width, far_len, forces.len()]);
-            let outputs = lengths.chunks_mut(size).zip(logs.chunks_mut(size * width));
-            let carried = or_empty(forces.chunks(size * width))
-                .zip(or_empty(far_forces.chunks_mut(size * width)));
-            let far = or_empty(far_logs.chunks_mut(size * width)).zip(carried);
-            let shares = links.ends[first..][..count].chunks(size).zip(outputs).zip(far).map(
-                |((ends, (lengths, logs)), (far_logs, (forces, far_forces)))| LinkShare {
-                    ends,
-                    logs,
-                    lengths,
-                    far_logs,
-                    forces,
-                    far_forces,
-                },
+            let [lengths, logs, far_logs, far_forces, totals] = split_into(
+                block,
+                [
+                    count,
+                    len,
+                    part(carries_logs).len(),
+                    part(carries && uses_forces).len(),
+                    4 * count.div_ceil(size),
+                ],
             );
-            threads
-                .run(shares, |share, scratch| self.geometry.measure(links, p, share, scratch))?;
+            let (totals, [kept_lengths, kept_logs, kept_far_logs]) =
+                (view_mut::<f64, Totals>(totals), kept);
+            let inputs = links.ends[range.clone()]
+                .chunks(size)
+                .zip(links.weights[range.clone()].chunks(size));
+            let inputs = inputs.zip(or_empty(forces.chunks(size * width)));
+            let mut vectors = [&mut *logs, far_logs, far_forces, kept_logs, kept_far_logs]
+                .map(|array| array.chunks_mut(size * width));
+            let mut numbers = [&mut *lengths, kept_lengths].map(|array| array.chunks_mut(size));
+            let shares = inputs.zip(&mut *totals).map(|share| {
+                (
+                    share,
+                    vectors.each_mut().map(|pieces| pieces.next().unwrap_or_default()),
+                    numbers.each_mut().map(|pieces| pieces.next().unwrap_or_default()),
+                )
+            });
+            threads.run(
+                shares,
+                |((((ends, weights), forces), totals), vectors, [lengths, kept_lengths]),
+                 scratch| {
+                    let [logs, far_logs, far_forces, kept_logs, kept_far_logs] = vectors;
+                    let mut share = LinkShare {
+                        ends,
+                        logs,
+                        lengths,
+                        far_logs,
+                        forces: &forces[..far_forces.len()],
+                        far_forces,
+                    };
+                    links.geometry.measure(links, p, share.reborrow(), scratch)?;
+                    for (kept, found) in [
+                        (kept_lengths, &share.lengths),
+                        (kept_logs, &share.logs),
+                        (kept_far_logs, &share.far_logs),
+                    ] {
+                        kept.copy_from_slice(&found[..kept.len()]);
+                    }
+                    if !is_hosted {
+                        *totals = with_width!(width, [1, 3, 6], |width| Totals::of_share(
+                            width,
+                            costs,
+                            [weights, forces],
+                            share
+                        ));
+                    }
+                    Ok(())
+                },
+            )?;
 
-            let (mut far_logs, mut far_forces) =
-                (far_logs.chunks_exact(width), far_forces.chunks_exact(width));
-            for (link, (&length, log)) in
-                (first..).zip(lengths.iter().zip(logs.chunks_exact(width)))
-            {
-                let measured = Measured {
-                    link,
-                    length,
-                    log,
-                    far_log: far_logs.next(),
-                    far_force: far_forces.next(),
-                };
-                sums.add(set, measured, state.as_deref_mut(), threads.scratch())?;
+            if !is_hosted {
+                let (near, far) =
+                    if uses_forces { (forces, &*far_forces) } else { (&*logs, &*far_logs) };
+                let ends = &links.ends[range];
+                with_width!(width, [1, 3, 6], |width| sums.add_forces(
+                    width,
+                    set,
+                    ends,
+                    [near, if carries { far } else { near }, lengths]
+                ));
+                totals.iter().for_each(|share| sums.totals.add(share));
+            } else if let Some(state) = state.as_deref_mut() {
+                let mut far_logs = far_logs.chunks_exact(width);
+                for (link, (&length, log)) in
+                    range.zip(lengths.iter().zip(logs.chunks_exact(width)))
+                {
+                    let measured = Measured { link, length, log, far_log: far_logs.next() };
+                    sums.add_hosted((set, costs), &measured, state, threads.scratch())?;
+                }
             }
         }
         Ok(())
@@ -169,11 +226,7 @@ impl LinkSum {
         let mut sums = Sums {
             links,
             p,
-            value: 0.0,
-            ordinary_value: 0.0,
-            far_length: self.data.spacing.far_length,
-            error: 0.0,
-            total_force: 0.0,
+            totals: Totals::default(),
             gradient: packed,
             allowances,
             temps: [temp, far_temp],
@@ -184,11 +237,13 @@ impl LinkSum {
         let bound = state
             .map(|state| sums.bound(&self.data, state, reaches, threads.scratch()))
             .transpose()?;
-        let Sums { value, error, allowances, .. } = sums;
+        let Sums { totals: Totals { value, error, .. }, allowances, .. } = sums;
         let allowance = if bound.is_some() { vector::norm(allowances) } else { 0.0 };
         let len = links.frames.facts.vector_len;
         // From the back, no vector is overwritten before it is read.
-        for node in (0..nodes).rev() {
+        let is_in_place =
+            links.frames.facts.orthonormal && !matches!(links.frames.facts.kind, Kind::Spd(_));
+        for node in (0..nodes).rev().filter(|_| !is_in_place) {
             temp.copy_from_slice(&gradient[node * width..][..width]);
             let v = &mut gradient[node * len..][..len];
             links.frames.unpack(temp, v);
@@ -215,7 +270,7 @@ impl Function for LinkSum {
                 .iter()
                 .sum::<usize>()
                 .max(self.data.buffer_len(&self.links)),
-            thread_scratch_len: self.geometry.scratch_len().max(facts.scratch_len),
+            thread_scratch_len: self.links.scratch_len(),
             data_shape: (dimensions.points, facts.point_len),
             ..Properties::default()
         }
@@ -248,10 +303,19 @@ impl Function for LinkSum {
 
 impl InitialPoint for LinkSum {
     /// Each node starts on its first data point, or on the nearest in edges.
-    fn initial_point(&self, _: &mut Workspace, p: &mut [f64]) -> Result<()> {
+    fn initial_point(&self, _: &mut Workspace, _: &mut [f64], out: &mut [f64]) -> Result<()> {
+        let (links, len) = (&self.links, self.links.frames.facts.point_len);
         for (index, (node, _, other)) in self.data.graph.ways(&self.links).enumerate() {
             interrupt::poll_at(index)?;
-            self.links.move_onto(p, node, other);
+            match other as usize {
+                other if other < links.dimensions.nodes => {
+                    out.copy_within(other * len..(other + 1) * len, node * len)
+                }
+                _ => links
+                    .frames
+                    .geometry
+                    .store_point(links.state(&[], other), &mut out[node * len..][..len]),
+            }
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ const LAST_STEP: f64 = 5e-4;
 const MOST_STEPS: usize = 20;
 
 impl InitialPoint for ScatterCost {
-    fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()> {
+    fn initial_point(&self, work: &mut Workspace, p: &mut [f64], out: &mut [f64]) -> Result<()> {
         let ((mut at, rest), len) = (self.split(work), self.first.len());
         at.space.load_point(Part::Name("the start"), &self.first, p)?;
         let [shape, inverse, improved] = split_into(rest, [len, len, 2 * len]);
@@ -37,6 +37,7 @@ impl InitialPoint for ScatterCost {
         if self.weighting.is_tyler() {
             state::normalise_determinant(p, self.matrices.order);
         }
+        out.copy_from_slice(state::matrix_of(p));
         Ok(())
     }
 }

@@ -320,9 +320,9 @@ impl Function for TermSum {
 }
 
 impl InitialPoint for TermSum {
-    fn initial_point(&self, work: &mut Workspace, p: &mut [f64]) -> Result<()> {
+    fn initial_point(&self, work: &mut Workspace, p: &mut [f64], out: &mut [f64]) -> Result<()> {
         let smooth = self.smooth.as_ref().map(Objective::function).transpose()?;
         let start = smooth.as_ref().and_then(|smooth| smooth.abilities().initial_point);
-        start.ok_or_else(Objective::no_initial_point)?.initial_point(work, p)
+        start.ok_or_else(Objective::no_initial_point)?.initial_point(work, p, out)
     }
 }

@@ -73,15 +73,16 @@ impl Threads {
         mut report: impl FnMut(usize) -> Result<()>,
         work: impl Fn(S, &mut [f64]) -> Result<()> + Sync,
     ) -> Result<()> {
+        let is_shared = shares.size_hint().1 != Some(1);
         let shares = Mutex::new(shares.enumerate());
-        self.share_out(&mut report, &|begin, scratch| {
+        self.share_out(is_shared, &mut report, &|begin, scratch| {
             let (index, share) = locked(&shares).next()?;
             Some((index, begin(index).and_then(|()| work(share, scratch))))
         })
     }
 
     /// The part of [`Self::run_reporting`] that is compiled once, and not again for each kernel.
-    fn share_out(&mut self, report: Report, do_next: DoNext) -> Result<()> {
+    fn share_out(&mut self, is_shared: bool, report: Report, do_next: DoNext) -> Result<()> {
         let (own, others) = self.scratch.split_at_mut(1);
         let mut report = |index| interrupt::poll().and_then(|()| report(index));
         let earliest = Mutex::new(None::<(usize, Error)>);
@@ -96,7 +97,7 @@ impl Threads {
                 }
             }
         };
-        if let Some(pool) = self.pool.as_mut().and_then(Pool::workers) {
+        if let Some(pool) = self.pool.as_mut().filter(|_| is_shared).and_then(Pool::workers) {
             let (mut idle, busy) = (others.iter_mut(), AtomicUsize::new(0));
             pool.in_place_scope(|scope| {
                 // The workers start once the caller has the first share, so it always reports one.

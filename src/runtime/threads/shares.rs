@@ -38,7 +38,7 @@ impl Shares {
         share * self.size..self.items.min((share + 1) * self.size)
     }
 
-    fn of_size(items: usize, size: usize) -> Self {
+    pub(crate) fn of_size(items: usize, size: usize) -> Self {
         Self { count: items.div_ceil(size), size, items }
     }
 

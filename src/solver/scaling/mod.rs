@@ -64,13 +64,15 @@ pub(super) struct Scaling {
 }
 
 impl Scaling {
-    pub(super) fn new(space: &Space) -> Result<Self> {
+    /// Unless it `may_be_wanted`, it has no memory for slopes or factors.
+    pub(super) fn new(space: &Space, may_be_wanted: bool) -> Result<Self> {
         let (facts, len) = (&space.facts, space.facts.vector_len);
-        let (mut factors, mut flat) = (memory::zeros(len)?, memory::zeros(len)?);
+        let variables = if may_be_wanted { len } else { 0 };
+        let (mut factors, mut flat) = (memory::zeros(variables)?, memory::zeros(len)?);
         factors.fill(1.0);
         space.geometry.mark_flat(&mut flat);
         Ok(Self {
-            slopes: memory::zeros(len)?,
+            slopes: memory::zeros(variables)?,
             factors,
             flat_count: flat.iter().filter(|&&is_flat| is_flat).count(),
             flat,

@@ -27,6 +27,11 @@ pub(in crate::solver) trait BallStep: Send + Sync {
         RadiusUse::MayWiden
     }
 
+    /// Whether it calls [`Ball::mark_centre`] itself, and only where it needs that.
+    fn marks_centre(&self) -> bool {
+        false
+    }
+
     /// A lower bound on the minimum, if it can prove one once the run has converged.
     fn prove_lower_bound(&mut self, _run: &mut Run, _ball: &mut Ball) -> Flow<Option<f64>> {
         Ok(None)

@@ -28,7 +28,7 @@ impl Scene {
         at.value = size;
         path.record_move(1.0, &at);
         let stopping = Stopping::new(&Options::default(), &Properties::default());
-        let scaling = Scaling::new(&space).unwrap();
+        let scaling = Scaling::new(&space, true).unwrap();
         let mut stopping = Stopping { criterion, ..stopping };
         stopping.begin(Evidence { at: &at, path: &path, scaling: &scaling });
         Self { stopping, at, path, scaling }

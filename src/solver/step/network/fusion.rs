@@ -5,8 +5,8 @@
 use super::clusters::Clusters;
 use super::model::Problem;
 use super::spring::Coefficients;
-use super::width::Width;
 use crate::error::Result;
+use crate::linalg::width::Width;
 use crate::objective::links::{Dimensions, LinkState, Links, Power};
 use crate::runtime::memory;
 

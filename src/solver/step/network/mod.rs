@@ -1,26 +1,28 @@
-//! The ball step for networks: primal-dual Newton steps on a smoothed network, whose smoothing falls
-//! as the certificate allows.
+//! The ball step for networks: first-order sweeps while they pay, and then primal-dual Newton steps
+//! on a smoothed network, whose smoothing falls as the certificate allows.
 
 mod clusters;
 mod curvature;
 mod fusion;
 mod model;
 mod newton;
+mod placement;
 mod search;
 mod sliding;
 mod smoothing;
 mod spring;
-mod width;
+mod sweeps;
 
 use super::interface::{BallStep, INNER_LIMIT};
 use crate::error::Result;
 use crate::linalg::vector;
+use crate::linalg::width::{Width, with_width};
 use crate::objective::function::Want;
 use crate::objective::links::{Dimensions, Links, state_of};
 use crate::runtime::interrupt;
 use crate::runtime::memory;
 use crate::solver::ball::Ball;
-use crate::solver::options::Method;
+use crate::solver::options::{Method, Radius};
 use crate::solver::outcome::{Ending, Flow};
 use crate::solver::run::Run;
 use fusion::Fusion;
@@ -28,7 +30,7 @@ use model::{Model, Problem};
 use newton::{Context, Newton};
 use search::Search;
 use smoothing::Smoothing;
-use width::{Fixed, Width};
+use sweeps::Sweeps;
 
 /// What a solve leaves over becomes the next certificate's residual. Once the smoothing is fine,
 /// that must fall to this share.
@@ -38,6 +40,9 @@ const RESIDUAL_REDUCTION: f64 = 0.1;
 const FINEST_ACCURACY: f64 = 1e-10;
 
 pub(in crate::solver) struct NetworkStep {
+    sweeps: Option<Sweeps>,
+    /// The run has not yet turned to Newton's method.
+    is_sweeping: bool,
     newton: Newton,
     fusion: Fusion,
     /// Absent before a run's first step.
@@ -51,11 +56,13 @@ pub(in crate::solver) struct NetworkStep {
 impl NetworkStep {
     /// Its size in doubles.
     pub(in crate::solver) fn len(dimensions: &Dimensions) -> usize {
-        Newton::len(dimensions) + 2 * dimensions.nodes
+        Newton::len(dimensions) + 2 * dimensions.nodes + Sweeps::len(dimensions)
     }
 
     pub(in crate::solver) fn new(links: &Links) -> Result<Self> {
         Ok(Self {
+            sweeps: Sweeps::new(links)?,
+            is_sweeping: false,
             newton: Newton::new(Model::new(links)?, &links.dimensions)?,
             fusion: Fusion::new(&links.dimensions)?,
             smoothing: None,
@@ -98,6 +105,22 @@ impl NetworkStep {
             &ball.to_centre,
         );
         run.work.space.norm(&run.current.point, &ball.temp)
+    }
+
+    /// Solves the ball by one pass of sweeps, or else prepares for Newton's method.
+    fn sweep(&mut self, run: &mut Run, ball: &mut Ball, links: &Links) -> Flow<bool> {
+        run.check_budget()?;
+        let is_possible = ball.is_unlimited() && run.evaluator.is_at_current;
+        if let Some(sweeps) = self.sweeps.as_mut().filter(|_| is_possible)
+            && sweeps.pass(run, ball, links)?
+        {
+            run.finish_inner_iteration(ball.figures())?;
+            return Ok(true);
+        }
+        // Forces that have reached their weights would make Newton's model singular.
+        state_of(&mut run.work.link_state)?.reset(false);
+        run.evaluator.is_at_current = false;
+        Ok(false)
     }
 
     /// Takes one Newton step, and returns whether it found a point to move to.
@@ -179,6 +202,12 @@ fn return_to_current(run: &mut Run, ball: &mut Ball) -> Flow<bool> {
 impl BallStep for NetworkStep {
     fn minimise(&mut self, run: &mut Run, ball: &mut Ball) -> Flow<Ending> {
         let Some(links) = run.evaluator.abilities.links else { return Ok(Ending::Stalled) };
+        if self.is_sweeping && self.sweep(run, ball, links)? {
+            return Ok(Ending::Solved);
+        }
+        if !ball.has_moved(run) {
+            ball.mark_centre(run);
+        }
         let scratch = run.work.threads.scratch();
         match &mut self.smoothing {
             None => self.curvature = curvature::bound(links, &mut self.curvature_memory, scratch)?,
@@ -193,15 +222,13 @@ impl BallStep for NetworkStep {
         if !return_to_current(run, ball)? {
             return Ok(Ending::Stalled);
         }
+        if std::mem::take(&mut self.is_sweeping) {
+            run.restart_stopping();
+        }
         for _ in 0..INNER_LIMIT {
             run.check_budget()?;
-            let has_moved = match links.dimensions.width {
-                1 => self.iterate(run, ball, links, Fixed::<1>),
-                2 => self.iterate(run, ball, links, Fixed::<2>),
-                3 => self.iterate(run, ball, links, Fixed::<3>),
-                6 => self.iterate(run, ball, links, Fixed::<6>),
-                width => self.iterate(run, ball, links, width),
-            }?;
+            let has_moved = with_width!(links.dimensions.width, [1, 2, 3, 6], |width| self
+                .iterate(run, ball, links, width))?;
             run.finish_inner_iteration(ball.figures())?;
             if ball.is_solved(run) || run.is_finished() {
                 return Ok(Ending::Solved);
@@ -213,19 +240,30 @@ impl BallStep for NetworkStep {
         Ok(Ending::OutOfIterations)
     }
 
+    fn marks_centre(&self) -> bool {
+        true
+    }
+
     fn reset(&mut self) {
-        self.smoothing = None;
+        (self.smoothing, self.is_sweeping) = (None, false);
     }
 
     fn prepare(&mut self, run: &mut Run) -> Result<()> {
-        let revision = run.evaluator.abilities.links.map_or(0, |links| links.revision);
-        let has_new_data = std::mem::replace(&mut self.revision, revision) != revision;
+        let Some(links) = run.evaluator.abilities.links else { return Ok(()) };
+        let has_new_data = std::mem::replace(&mut self.revision, links.revision) != links.revision;
+        // Sweeps aim at a relative gap, and know of no ball.
+        let options = run.options;
+        let may_sweep = options.has_default_tolerance()
+            && options.radius() == Radius::Auto
+            && options.max_radius.is_none();
         // The other methods need true subgradients.
-        if has_new_data || run.options.method != Method::Broximal {
+        if has_new_data || options.method != Method::Broximal || self.is_sweeping && !may_sweep {
             self.reset();
         }
-        if self.smoothing.is_none() {
-            state_of(&mut run.work.link_state)?.reset();
+        if self.smoothing.is_none() && !self.is_sweeping {
+            self.is_sweeping =
+                may_sweep && self.sweeps.as_mut().is_some_and(|own| own.start(links));
+            state_of(&mut run.work.link_state)?.reset(self.is_sweeping);
             self.newton.multiplier = 0.0;
         }
         Ok(())

@@ -3,10 +3,10 @@
 use super::sliding::{Attachment, Sliding};
 use super::smoothing::Smoothing;
 use super::spring::{Coefficients, Spring};
-use super::width::Width;
 use crate::error::Result;
 use crate::linalg::laplacian::Laplacian;
 use crate::linalg::vector;
+use crate::linalg::width::Width;
 use crate::objective::links::{Dimensions, LinkState, Links, Power, smoothed};
 use crate::runtime::interrupt;
 use crate::runtime::memory;

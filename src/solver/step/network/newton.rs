@@ -1,10 +1,10 @@
 //! The model's minimiser over the ball, by conjugate gradients and a search for the multiplier.
 
 use super::model::{Model, Problem};
-use super::width::Width;
 use crate::error::Result;
 use crate::linalg::conjugate_gradient::{self, System, Update};
 use crate::linalg::vector;
+use crate::linalg::width::Width;
 use crate::objective::links::{Dimensions, LinkState};
 use crate::runtime::interrupt;
 use crate::runtime::memory;

@@ -1,12 +1,11 @@
 //! Moves the nodes along a Newton step, shortening it until the smoothed value falls.
 
 use super::fusion::Fusion;
+use super::placement::place_trial;
 use super::smoothing::{Smoothed, Smoothing};
-use crate::error::Result;
 use crate::linalg::vector;
 use crate::objective::function::Want;
 use crate::objective::links::{Links, state_of};
-use crate::runtime::threads::Shares;
 use crate::solver::ball::Ball;
 use crate::solver::outcome::Flow;
 use crate::solver::run::Run;
@@ -62,8 +61,11 @@ impl Search<'_> {
     }
 
     fn try_share(&mut self, run: &mut Run, ball: &mut Ball, share: f64) -> Flow<Option<Smoothed>> {
-        let placed = self.place(run, share);
-        if run.note_range(placed)?.is_none() {
+        let step = self.step;
+        let scaled = |node: usize, v: &mut [f64]| {
+            vector::set_scaled(v, share, &step[node * v.len()..][..v.len()])
+        };
+        if !place_trial(run, self.links, &scaled)? {
             return Ok(None);
         }
         if share == 1.0 {
@@ -74,28 +76,5 @@ impl Search<'_> {
         }
         let state = state_of(&mut run.work.link_state)?;
         Ok(Some(self.smoothing.measure(self.links, state)))
-    }
-
-    fn place(&self, run: &mut Run, share: f64) -> Result<()> {
-        let (frames, dimensions) = (&self.links.frames, self.links.dimensions);
-        let (state, vector, width) =
-            (frames.facts.state_len, frames.facts.vector_len, dimensions.width);
-        let size = Shares::new(dimensions.nodes, 100 * state).size;
-        let points =
-            run.current.point.chunks(size * state).zip(run.trial.point.chunks_mut(size * state));
-        let vectors = self.step.chunks(size * width).zip(run.step.chunks_mut(size * vector));
-        let basis = &state_of(&mut run.work.link_state)?.basis;
-        run.work.threads.run(points.zip(vectors), |((from, to), (steps, vectors)), scratch| {
-            let points = from.chunks_exact(state).zip(to.chunks_exact_mut(state));
-            for ((p, q), (step, v)) in
-                points.zip(steps.chunks_exact(width).zip(vectors.chunks_exact_mut(vector)))
-            {
-                frames.unpack(step, v);
-                vector::scale(v, share);
-                frames.leave(p, v, basis, scratch)?;
-                frames.geometry.exp(p, v, q, scratch)?;
-            }
-            Ok(())
-        })
     }
 }

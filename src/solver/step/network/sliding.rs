@@ -5,9 +5,9 @@
 //! cluster gets a correction of rank one.
 
 use super::clusters::Clusters;
-use super::width::Width;
 use crate::error::Result;
 use crate::linalg::vector;
+use crate::linalg::width::Width;
 use crate::objective::links::Dimensions;
 use crate::runtime::memory;
 

@@ -8,7 +8,7 @@
 //! may slide along it at no cost, and it is the least rotation that carries `z` rightly. This changes
 //! only the Hessian: the gradient is exact.
 
-use super::width::Width;
+use crate::linalg::width::Width;
 
 /// The numbers in a link's Hessian.
 #[derive(Clone, Copy, bytemuck::Zeroable)]

@@ -1,19 +1,23 @@
 //! The links between SPD nodes. One decomposition gives both the logarithm and the transport.
 
-use super::geometry::{LinkGeometry, LinkShare};
+use super::Links;
+use super::frames::Frames;
+use super::geometry::{LinkGeometry, LinkShare, advance_each};
 use crate::error::Result;
 use crate::linalg::eigen::Eigen;
+use crate::linalg::field::Field;
 use crate::linalg::lanes::{Lanes, Real, view_mut};
 use crate::linalg::layout::{Doubles, Pack, enter};
 use crate::linalg::matrices::{LayoutTask, Matrices};
 use crate::linalg::pencil::Pencil;
-use crate::linalg::product::{Product, congruence};
-use crate::linalg::{rows, square, triangular};
+use crate::linalg::product::{Product, Sparsity, congruence, gram};
+use crate::linalg::{exponential, rows, square, triangular};
 use crate::manifold::geometry::out_of_range;
+use crate::manifold::spd::batch::{Batch, items};
 use crate::manifold::spd::coordinates;
 use crate::manifold::spd::state::{factor_of, matrix_of};
-use crate::objective::links::Links;
 use crate::runtime::memory::split_into;
+use crate::runtime::threads::or_empty;
 
 /// The error allowed in a logarithm, far below the default gap. Less costs slower decompositions.
 const ACCURACY: f64 = 1e-11;
@@ -34,7 +38,49 @@ struct Batches<M>(M);
 
 impl<M: Doubles> LinkGeometry for Batches<M> {
     fn scratch_len(&self) -> usize {
-        (Pencil::len(self.0, 1) + 2 * self.0.len()) * M::NUMBERS
+        (Pencil::len(self.0, 1) + Batch::len(self.0)) * M::NUMBERS
+    }
+
+    fn load(
+        &self,
+        frames: &Frames,
+        points: &[&[f64]],
+        states: &mut [f64],
+        scratch: &mut [f64],
+    ) -> bool {
+        let (m, len) = (self.0, frames.facts.state_len);
+        let mut states = or_empty(states.chunks_mut(M::MATRICES * len));
+        enter!(m, {
+            let [batch, full] = split_into(view_mut(scratch), [Batch::len(m), m.len()]);
+            let mut batch = Batch::new(m, batch);
+            for (points, states) in points.chunks(M::MATRICES).zip(&mut states) {
+                if !batch.load(|lane| points[lane.min(points.len() - 1)]) {
+                    return false;
+                }
+                batch.store(full, len, states);
+            }
+            true
+        })
+    }
+
+    fn advance(
+        &self,
+        frames: &Frames,
+        [from, steps]: [&[f64]; 2],
+        to: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let (len, width) = (frames.facts.state_len, frames.width());
+        let inputs = from.chunks(M::MATRICES * len).zip(steps.chunks(M::MATRICES * width));
+        for ((from, steps), to) in inputs.zip(to.chunks_mut(M::MATRICES * len)) {
+            // A single matrix has a faster series for short steps, and the last word on the range.
+            if const { M::MATRICES == 1 }
+                || !enter!(self.0, advance(self.0, [from, steps], to, view_mut(scratch)))
+            {
+                advance_each(frames, [from, steps], to, scratch)?;
+            }
+        }
+        Ok(())
     }
 
     fn measure(
@@ -79,15 +125,51 @@ fn measure<M: Doubles>(
         pencil.write_logarithm(is_apart, tangent);
         let vectors = batch * M::MATRICES * width..(batch * M::MATRICES + ends.len()) * width;
         coordinates::scatter(m, tangent, &mut share.logs[vectors.clone()]);
-        let Some(far_logs) = share.far_logs.get_mut(vectors.clone()) else { continue };
+        if share.far_logs.is_empty() && share.forces.is_empty() {
+            continue;
+        }
         let (quotient, eigen) = pencil.quotient(0);
         polar_factor(m, eigen, quotient);
-        transport(m, quotient, [tangent, near], far_logs);
+        if let Some(far_logs) = share.far_logs.get_mut(vectors.clone()) {
+            transport(m, quotient, [tangent, near], far_logs);
+        }
         let Some(forces) = share.forces.get(vectors.clone()) else { continue };
         coordinates::gather(m, forces, tangent);
         transport(m, quotient, [tangent, near], &mut share.far_forces[vectors]);
     }
     Ok(())
+}
+
+/// The ends of the steps from one batch of states. False if one may be out of range.
+#[inline(always)]
+fn advance<M: Doubles>(
+    m: M,
+    [from, steps]: [&[f64]; 2],
+    to: &mut [f64],
+    scratch: &mut [Pack<M>],
+) -> bool {
+    let [pencil, batch] = split_into(scratch, [Pencil::len(m, 1), Batch::len(m)]);
+    let (Pencil { mut eigen, far: step, .. }, mut batch) =
+        (Pencil::new(m, 1, pencil), Batch::new(m, batch));
+    let (len, width) =
+        (2 * m.order().pow(2) * M::Field::PARTS, coordinates::len(m.order(), M::Field::PARTS));
+    coordinates::gather(m, steps, eigen.matrix(0));
+    let is_found = exponential::decompose(m, &mut eigen, 0.0);
+    exponential::factor(m, &mut eigen, step);
+    square::gather(m, |lane| factor_of(items(from, len, 0)(lane)), eigen.temp);
+    Product::of(m, step, eigen.temp)
+        .with_sparsity(Sparsity::Upper, Sparsity::Upper)
+        .write(batch.factor);
+    gram(m, batch.factor).write_hermitian(batch.matrix);
+    let is_valid = is_found && batch.check_factored();
+    batch.store(step, len, to);
+    let points = from.chunks_exact(len).zip(to.chunks_exact_mut(len));
+    for ((p, q), _) in
+        points.zip(steps.chunks_exact(width)).filter(|node| node.1.iter().all(|&x| x == 0.0))
+    {
+        q.copy_from_slice(p);
+    }
+    is_valid
 }
 
 /// Writes the coordinates of the tangent, conjugated by a [`polar_factor`].

@@ -1,11 +1,21 @@
 //! The length of one node's vector, as a type. Short loops of a known length unroll.
 
-use crate::linalg::vector;
+use super::vector;
 
-pub(super) trait Width: Copy + Sync {
+pub(crate) trait Width: Copy + Sync {
     fn len(self) -> usize;
 
     fn dot(self, u: &[f64], v: &[f64]) -> f64;
+
+    /// The norm, at any scale.
+    #[inline(always)]
+    fn norm(self, v: &[f64]) -> f64 {
+        if self.len() == 1 {
+            return v[0].abs();
+        }
+        let square = self.dot(v, v);
+        if vector::is_safe_square(square) { square.sqrt() } else { vector::norm(&v[..self.len()]) }
+    }
 
     /// Runs `work` on room for one vector: the `spare`, or registers.
     fn with_temp<R>(self, spare: &mut [f64], work: impl FnOnce(&mut [f64]) -> R) -> R;
@@ -29,7 +39,7 @@ pub(super) trait Width: Copy + Sync {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Fixed<const N: usize>;
+pub(crate) struct Fixed<const N: usize>;
 
 impl<const N: usize> Width for Fixed<N> {
     #[inline(always)]
@@ -47,6 +57,20 @@ impl<const N: usize> Width for Fixed<N> {
         work(&mut [0.0; N])
     }
 }
+
+/// Evaluates `$body` with a width that is a type of its own if it is among the `$fixed` ones.
+macro_rules! with_width {
+    ($len:expr, [$($fixed:literal),+], |$width:ident| $body:expr) => {
+        match $len {
+            $($fixed => {
+                let $width = $crate::linalg::width::Fixed::<$fixed>;
+                $body
+            })+
+            $width => $body,
+        }
+    };
+}
+pub(crate) use with_width;
 
 impl Width for usize {
     fn len(self) -> usize {

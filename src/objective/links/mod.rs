@@ -3,10 +3,17 @@
 //! A link of length `d` costs `weight * d^power / power`. Its *force* is a vector at its near end,
 //! minus the gradient there once the network is solved, and is the dual variable of the method.
 
-use super::frames::{Basis, Frames};
+pub(crate) mod frames;
+pub(crate) mod geometry;
+mod spd;
+
 use crate::error::{Error, Result, in_range};
+use crate::linalg::lanes::WIDE;
+use crate::manifold::geometry::{Facts, Kind};
 use crate::runtime::interrupt;
 use crate::runtime::memory;
+use frames::{Basis, Frames};
+use geometry::LinkGeometry;
 use std::ops::Range;
 
 /// The power to which a network raises distances.
@@ -85,13 +92,33 @@ pub(crate) struct Links {
     /// The states of the data points.
     pub data: Vec<f64>,
     pub frames: Frames,
+    pub geometry: Box<dyn LinkGeometry>,
     /// A bound on the distance between two data points that edges connect.
     pub diameter: f64,
     /// Counts the changes of data.
     pub revision: u64,
 }
 
+/// The best geometry for this many links between nodes.
+pub(crate) fn geometry_for(node: &Facts, links: usize) -> Box<dyn LinkGeometry> {
+    match node.kind {
+        Kind::Spd(matrices) => spd::geometry(matrices, links),
+        Kind::Euclidean => Box::new(geometry::Euclidean),
+        _ => Box::new(geometry::General),
+    }
+}
+
 impl Links {
+    /// The nodes that are moved together. Their steps lie at the end of a thread's scratch memory.
+    pub(crate) fn steps_at_once(&self) -> usize {
+        if self.dimensions.width < 1024 { WIDE } else { 1 }
+    }
+
+    pub(crate) fn scratch_len(&self) -> usize {
+        let (facts, steps) = (&self.frames.facts, self.steps_at_once() * self.dimensions.width);
+        self.geometry.scratch_len().max(facts.scratch_len) + facts.state_len + steps
+    }
+
     pub(crate) fn sets(&self) -> [LinkSet; 2] {
         let (edges, links) = (self.dimensions.edges, self.dimensions.links());
         [
@@ -138,6 +165,8 @@ pub(crate) struct LinkState {
     /// The smoothing that the step chose the forces for. Until it has, an evaluation gives a true
     /// subgradient.
     pub smoothing: Option<f64>,
+    /// Sweeps read only the edges' logarithms, so the others are then neither found nor stored.
+    pub is_for_sweeps: bool,
     /// The most weight that the step gives an edge.
     pub edge_weight_limit: f64,
     /// The length, at each node, that rounding explains.
@@ -165,6 +194,7 @@ impl LinkState {
                 usize::from(dimensions.is_hosted) * dimensions.nodes * dimensions.width,
             )?,
             smoothing: None,
+            is_for_sweeps: false,
             edge_weight_limit: f64::INFINITY,
             noise: memory::zeros(dimensions.nodes)?,
             basis: Basis::new(if dimensions.has_basis { dimensions.width } else { 0 })?,
@@ -186,11 +216,15 @@ impl LinkState {
         Ok(())
     }
 
-    /// Forgets all earlier runs.
-    pub(crate) fn reset(&mut self) {
+    /// Forgets all earlier runs. Without forces, Newton's model lies above the function, which suits
+    /// a first step.
+    pub(crate) fn reset(&mut self, is_for_sweeps: bool) {
+        // Memory that no step has written is still zero, and need not be touched.
+        if self.smoothing.is_some() {
+            self.forces.fill(0.0);
+        }
+        self.is_for_sweeps = is_for_sweeps;
         (self.smoothing, self.edge_weight_limit) = (None, f64::INFINITY);
-        // Without forces the model lies above the function, which suits a first step.
-        self.forces.fill(0.0);
         self.basis.clear();
     }
 }
