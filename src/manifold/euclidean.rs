@@ -1,5 +1,6 @@
 //! Euclidean space.
 
+use super::chart::{Chart, Model};
 use super::geometry::{Derivatives, Facts, Geometry, Kind, finite_or_out_of_range};
 use crate::error::Result;
 use crate::linalg::vector;
@@ -10,7 +11,12 @@ pub(super) struct Euclidean {
 
 impl Geometry for Euclidean {
     fn facts(&self) -> Facts {
-        Facts { kind: Kind::Euclidean, plain: true, ..Facts::flat(self.dimension) }
+        Facts {
+            kind: Kind::Euclidean,
+            chart: Chart::new(Model::Euclidean, self.dimension),
+            plain: true,
+            ..Facts::flat(self.dimension)
+        }
     }
 
     fn load_partials(

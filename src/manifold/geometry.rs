@@ -3,6 +3,7 @@
 //! Callers see *coordinates*. Inside, a point is a *state* (its coordinates and whatever is worth
 //! caching) and a tangent is a *vector* (in an orthonormal frame on every built-in manifold).
 
+use super::chart::Chart;
 use crate::error::{Error, Result};
 use crate::linalg::matrices::Matrices;
 use crate::linalg::vector;
@@ -18,6 +19,8 @@ pub(crate) enum Kind {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Facts {
     pub kind: Kind,
+    /// How its points go side by side in the lanes, if it is flat or hyperbolic space.
+    pub chart: Option<Chart>,
     pub point_len: usize,
     pub tangent_len: usize,
     pub state_len: usize,
@@ -46,6 +49,7 @@ impl Facts {
     pub(crate) fn flat(len: usize) -> Self {
         Self {
             kind: Kind::Other,
+            chart: None,
             point_len: len,
             tangent_len: len,
             state_len: len,

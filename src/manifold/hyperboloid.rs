@@ -4,6 +4,7 @@
 //! fixes a point. A state is the caller's coordinates, then `√(1 + ‖x‖²)`. A vector is held in the
 //! frame carried from the origin.
 
+use super::chart::{Chart, Model};
 use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use super::holonomy::{direction, rotate, split};
 use crate::error::{Error, Result};
@@ -67,6 +68,7 @@ impl Geometry for Hyperboloid {
     fn facts(&self) -> Facts {
         let n = self.dimension;
         Facts {
+            chart: Chart::new(Model::Hyperboloid, n),
             state_len: n + 2,
             vector_len: n,
             coordinate_len: n,

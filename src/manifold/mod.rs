@@ -1,6 +1,7 @@
 //! Hadamard manifolds: the public handle, the `Geometry` trait, and one file per geometry.
 
 mod basis;
+pub(crate) mod chart;
 pub(crate) mod curvature;
 mod custom;
 mod euclidean;

@@ -3,6 +3,7 @@
 //! A state is the point, then its margin `1 - ‖x‖²`, which is summed in double length because all
 //! that matters near the rim is in its last digits. A vector is the tangent times `2 / margin`.
 
+use super::chart::{Chart, Model, margin_of};
 use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use super::holonomy::{direction, rotate, split};
 use super::hyperboloid::{TIME_LIMIT, asinh};
@@ -21,22 +22,11 @@ fn parts(state: &[f64]) -> (f64, &[f64]) {
     (state[state.len() - 1], &state[..state.len() - 1])
 }
 
-fn margin_of(x: &[f64]) -> f64 {
-    let (mut margin, mut lost) = (1.0, 0.0);
-    for &x in x {
-        let square = x * x;
-        let rest = margin - square;
-        // Inside the ball `margin >= square`, so this recovers the subtraction's error exactly.
-        lost += ((margin - rest) - square) - x.mul_add(x, -square);
-        margin = rest;
-    }
-    margin + lost
-}
-
 impl Geometry for Poincare {
     fn facts(&self) -> Facts {
         let n = self.dimension;
         Facts {
+            chart: Chart::new(Model::Poincare, n),
             state_len: n + 1,
             scratch_len: 2 * n,
             curvature: Some(if n == 1 { 0.0 } else { 1.0 }),

@@ -1,5 +1,6 @@
 //! Vectors of positive numbers, with the metric `Σ (v/x)²`. It is flat: a vector is `v/x`.
 
+use super::chart::{Chart, Model};
 use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use crate::error::{Error, Result, message};
 
@@ -21,7 +22,7 @@ fn log_ratio(p: f64, q: f64) -> f64 {
 
 impl Geometry for Positive {
     fn facts(&self) -> Facts {
-        Facts::flat(self.dimension)
+        Facts { chart: Chart::new(Model::Orthant, self.dimension), ..Facts::flat(self.dimension) }
     }
 
     fn load_point(&self, coordinates: &[f64], p: &mut [f64], _: &mut [f64]) -> Result<()> {

@@ -3,6 +3,7 @@
 //! A state is the caller's coordinates, then the unit space's state for `√c` times them. Tangents and
 //! their lengths shrink alike, so vectors convert as they do there.
 
+use super::chart::Chart;
 use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
 use crate::error::Result;
 use crate::linalg::vector;
@@ -17,6 +18,7 @@ impl<G: Geometry> Scaled<G> {
     pub(super) fn new(unit: G, c: f64) -> Self {
         let own = unit.facts();
         let facts = Facts {
+            chart: own.chart.map(|chart| Chart { root: c.sqrt(), ..chart }),
             state_len: own.point_len + own.state_len,
             scratch_len: own.scratch_len + own.point_len,
             curvature: own.curvature.map(|curvature| c * curvature),

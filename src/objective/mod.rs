@@ -16,7 +16,7 @@ pub(crate) mod weights;
 pub(crate) mod workspace;
 
 pub use centre::{Centre, chunks};
-pub(crate) use centre::{Group, SmallMeans, small_means};
+pub(crate) use centre::{Group, SmallCentres, small_centres};
 pub(crate) use custom::Calls;
 pub use custom::CustomObjective;
 pub use links::Power;

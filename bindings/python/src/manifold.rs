@@ -92,6 +92,19 @@ impl Manifold {
         mut out: Output,
     ) -> PyResult<()> {
         let (operation, out) = (choose("operation", name, OPERATIONS)?, out.as_slice_mut()?);
+        if let ("distance", [(p, len), (q, _)]) = (name, &operands[..]) {
+            let (p, q) = (p.as_slice()?, q.as_slice()?);
+            // The loop below names a bad item as it does for every operation.
+            let is_paired = count > 1 && p.len() == count * len && q.len() == p.len();
+            if is_paired
+                && run(py, || match self.0.paired_distances(p, q, 1, out) {
+                    Err(error) if error.kind() == ErrorKind::Point => Ok(false),
+                    other => other.map(|()| true),
+                })?
+            {
+                return Ok(());
+            }
+        }
         let mut streams = Vec::new();
         for (array, len) in &operands {
             streams.push(array.as_slice()?.chunks_exact(*len).cycle());

@@ -4,7 +4,7 @@ use super::monitor::{Monitor, cancelled, report};
 use crate::error::{Error, ErrorKind, Part, Result, message, require_len, require_nonnegative};
 use crate::linalg::lanes::WIDE;
 use crate::manifold::Manifold;
-use crate::objective::{Centre, Group, Objective, SmallMeans, small_means};
+use crate::objective::{Centre, Group, Objective, SmallCentres, small_centres};
 use crate::runtime::memory;
 use crate::runtime::threads::{self, Shares, Threads};
 use crate::solver::{Hooks, Progress, Solver, Stop};
@@ -166,9 +166,8 @@ impl Manifold {
         monitor: &mut Monitor,
     ) -> Result<()> {
         let (len, count) = (self.point_len(), verdicts.len());
-        let means =
-            small_means(&self.facts, count, largest).filter(|_| groups.centre == Centre::Mean);
-        let width = means.as_ref().map_or(1, |means| means.width());
+        let lanes = small_centres(&self.facts, groups.centre, [count, largest]);
+        let width = lanes.as_ref().map_or(1, |lanes| lanes.width());
         let size = (20 * Shares::LEAST_WORK)
             .div_ceil((largest + 8) * self.facts.work())
             .next_multiple_of(width);
@@ -178,7 +177,7 @@ impl Manifold {
             .chunks_mut(size * len)
             .zip(verdicts.chunks_mut(size))
             .map(|outputs| (groups.take(size, len), outputs));
-        Threads::new(threads, means.as_ref().map_or(0, |means| means.scratch_len()))?.run_reporting(
+        Threads::new(threads, lanes.as_ref().map_or(0, |lanes| lanes.scratch_len()))?.run_reporting(
             shares.enumerate(),
             |share| report(monitor, (share * size) as f64 / count as f64),
             |(share, (mut groups, (out, verdicts))), scratch| {
@@ -191,10 +190,10 @@ impl Manifold {
                         .zip(batch.each(len))
                         .for_each(|(member, group)| *member = group);
                     let members = &members[..verdicts.len()];
-                    let solve = |means: &dyn SmallMeans| {
-                        means.solve(members, groups.tolerance, out, scratch)
+                    let solve = |lanes: &dyn SmallCentres| {
+                        lanes.solve(members, groups.tolerance, out, scratch)
                     };
-                    let is_solved = means.as_deref().map_or([false; WIDE], solve);
+                    let is_solved = lanes.as_deref().map_or([false; WIDE], solve);
                     for k in (0..members.len()).filter(|&k| !is_solved[k]) {
                         verdicts[k] = estimator.judge(
                             (first + k, members[k]),

@@ -1,6 +1,7 @@
 //! Batch operations on any manifold, one point at a time.
 
 use super::geometry::{BatchGeometry, ItemResult, MOST_ITEMS, each};
+use crate::error::Part;
 use crate::manifold::geometry::{Facts, Geometry, finite_or_out_of_range};
 use crate::manifold::{Manifold, space};
 use crate::runtime::memory::split_into;
@@ -34,7 +35,7 @@ impl BatchGeometry for General {
     }
 
     fn scratch_len(&self) -> usize {
-        self.facts.scratch_len + self.facts.state_len + self.facts.vector_len
+        self.facts.scratch_len + 2 * self.facts.state_len + self.facts.vector_len
     }
 
     fn load(&self, points: &[f64], out: &mut [f64], scratch: &mut [f64]) -> ItemResult {
@@ -54,6 +55,25 @@ impl BatchGeometry for General {
         let [scratch, _, v] = self.split(scratch);
         each(pairs.iter().zip(out), |(&pair, out)| {
             *out = space::distance(&*self.geometry, &self.facts, pair, v, scratch)?;
+            finite_or_out_of_range(&[*out])
+        })
+    }
+
+    fn paired_distances(
+        &self,
+        [p, q]: [&[f64]; 2],
+        out: &mut [f64],
+        scratch: &mut [f64],
+    ) -> ItemResult {
+        let Facts { scratch_len, state_len, vector_len, point_len, .. } = self.facts;
+        let [scratch, near, far, v] =
+            split_into(scratch, [scratch_len, state_len, state_len, vector_len]);
+        each(p.chunks_exact(point_len).zip(q.chunks_exact(point_len)).zip(out), |((p, q), out)| {
+            for (name, point, state) in [("p", p, &mut *near), ("q", q, &mut *far)] {
+                let loaded = space::load_point(&*self.geometry, point, state, scratch);
+                loaded.map_err(|error| error.about(Part::Name(name)))?;
+            }
+            *out = space::distance(&*self.geometry, &self.facts, [near, far], v, scratch)?;
             finite_or_out_of_range(&[*out])
         })
     }

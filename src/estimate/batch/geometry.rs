@@ -25,6 +25,19 @@ pub(super) trait BatchGeometry: Send + Sync {
     /// Each pair is a state, and a record.
     fn distances(&self, pairs: &[[&[f64]; 2]], out: &mut [f64], scratch: &mut [f64]) -> ItemResult;
 
+    /// Validates two equal counts of points, and measures each of the first to its partner.
+    fn paired_distances(
+        &self,
+        points: [&[f64]; 2],
+        out: &mut [f64],
+        scratch: &mut [f64],
+    ) -> ItemResult;
+
+    /// Present if it is much faster on whole rows of a table than on pairs.
+    fn table(&self) -> Option<&dyn TableKernel> {
+        None
+    }
+
     /// The coordinates of the logarithms of valid points, at a record with its frame.
     fn to_tangent(
         &self,
@@ -42,6 +55,23 @@ pub(super) trait BatchGeometry: Send + Sync {
         out: &mut [f64],
         scratch: &mut [f64],
     ) -> ItemResult;
+}
+
+pub(super) trait TableKernel: Sync {
+    /// The doubles that hold this many points as columns.
+    fn columns_len(&self, count: usize) -> usize;
+
+    fn write_columns(&self, points: &[f64], columns: &mut [f64]);
+
+    /// Fills up to a geometry's width of rows, whose points `row` gives. Of the columns' count, it may
+    /// skip the first few. An entry that it cannot trust is NaN, and the result is then false.
+    fn fill<'p>(
+        &self,
+        row: &dyn Fn(usize) -> &'p [f64],
+        columns: (&[f64], [usize; 2]),
+        out: &mut [f64],
+        scratch: &mut [f64],
+    ) -> bool;
 }
 
 /// Runs `work` on each item, until one fails.

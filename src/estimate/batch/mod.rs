@@ -7,6 +7,7 @@ mod monitor;
 mod references;
 mod spd;
 mod tangent_space;
+mod vectors;
 mod workers;
 
 pub use centres::Groups;

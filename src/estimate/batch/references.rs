@@ -1,13 +1,16 @@
 //! Distances from many points to many.
 
-use super::geometry::{BatchGeometry, MOST_ITEMS};
+use super::geometry::{BatchGeometry, MOST_ITEMS, TableKernel};
 use super::monitor::{Monitor, report};
 use super::workers::{Demand, Workers};
 use crate::error::{Error, Result, message, require_len};
 use crate::manifold::Manifold;
 use crate::manifold::geometry::Facts;
-use crate::runtime::memory;
+use crate::runtime::memory::{self, Aligned};
 use std::ops::Range;
+
+/// With fewer references, the lanes of a table kernel would be mostly empty.
+const LEAST_COLUMNS: usize = 3;
 
 /// Fixed points, prepared for measuring others against: the centres of classes, or a training set.
 ///
@@ -15,6 +18,8 @@ use std::ops::Range;
 pub struct References {
     workers: Workers,
     records: Vec<f64>,
+    /// The references as a table kernel reads them, if one serves.
+    columns: Aligned<f64>,
     count: usize,
     /// What errors call the points and the references.
     names: [&'static str; 2],
@@ -37,7 +42,11 @@ impl References {
         let record_len = workers.geometries.choose(0).record_len();
         let mut records = memory::zeros(memory::count("count", &[count, record_len])?)?;
         workers.load(names[1], points, &mut records, &mut None)?;
-        Ok(Self { workers, records, count, names })
+        let kernel =
+            workers.geometries.choose(usize::MAX / 2).table().filter(|_| count >= LEAST_COLUMNS);
+        let mut columns = Aligned::zeros(kernel.map_or(0, |kernel| kernel.columns_len(count)))?;
+        kernel.inspect(|kernel| kernel.write_columns(points, &mut columns));
+        Ok(Self { workers, records, columns, count, names })
     }
 
     /// The number of references.
@@ -64,11 +73,16 @@ impl References {
         self.workers.load(self.names[0], points.unwrap_or_default(), &mut [], &mut monitor)?;
         let (Workers { geometries, threads }, total) = (&mut self.workers, out.len());
         let geometry = geometries.choose(if points.is_some() { total } else { total / 2 });
-        let (records, facts, size) =
+        let (records, facts, mut size) =
             (&self.records[..], &geometries.facts, geometries.share_size(geometry));
+        let kernel = geometry.table().filter(|_| !self.columns.is_empty());
+        if kernel.is_some() {
+            size = (8 * size).next_multiple_of(geometry.width() * self.count);
+        }
         let names = [self.names[usize::from(points.is_none())], self.names[1]];
         let table = Table {
             geometry,
+            one_by_one: geometries.choose(1),
             points,
             records,
             columns: self.count,
@@ -81,7 +95,12 @@ impl References {
                 let left = 1.0 - (share * size) as f64 / total as f64;
                 report(&mut monitor, 1.0 - if points.is_some() { left } else { left * left })
             },
-            |(share, out), scratch| table.fill(share * size, out, scratch),
+            |(share, out), scratch| match kernel {
+                Some(kernel) => {
+                    table.fill_whole_rows((kernel, &self.columns), share * size, out, scratch)
+                }
+                None => table.fill(share * size, out, scratch),
+            },
         )?;
         if points.is_none() {
             mirror(out, rows);
@@ -104,6 +123,7 @@ fn mirror(table: &mut [f64], n: usize) {
 /// The table of distances. Without `points`, only its upper triangle is filled.
 struct Table<'a> {
     geometry: &'a dyn BatchGeometry,
+    one_by_one: &'a dyn BatchGeometry,
     points: Option<&'a [f64]>,
     records: &'a [f64],
     columns: usize,
@@ -112,7 +132,7 @@ struct Table<'a> {
     names: [&'static str; 2],
 }
 
-impl Table<'_> {
+impl<'a> Table<'a> {
     /// Fills the entries from `first` on, for as many rows at a time as the geometry takes.
     fn fill(&self, first: usize, out: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         let (scratch, states) = scratch.split_at_mut(self.geometry.scratch_len());
@@ -139,6 +159,47 @@ impl Table<'_> {
                 (first, out),
                 scratch,
             )?;
+        }
+        Ok(())
+    }
+
+    /// [`Self::fill`] by a kernel on the references as `columns`.
+    fn fill_whole_rows(
+        &self,
+        (kernel, columns): (&dyn TableKernel, &[f64]),
+        first: usize,
+        out: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let (count, point_len, width) = (self.columns, self.lens[0], self.geometry.width());
+        let (points, stride) = self
+            .points
+            .map_or((self.records, self.geometry.record_len()), |points| (points, point_len));
+        let point =
+            |points: &'a [f64], index: usize, stride: usize| &points[index * stride..][..point_len];
+        for (top, out) in (first / count..).step_by(width).zip(out.chunks_mut(width * count)) {
+            let skipped = if self.points.is_some() { 0 } else { top };
+            if kernel.fill(
+                &|k| point(points, top + k, stride),
+                (columns, [skipped, count]),
+                out,
+                scratch,
+            ) {
+                continue;
+            }
+            for (i, row) in (top..).zip(out.chunks_exact_mut(count)) {
+                for (j, out) in
+                    row.iter_mut().enumerate().skip(skipped).filter(|entry| entry.1.is_nan())
+                {
+                    let pair = [
+                        point(points, i, stride),
+                        point(self.records, j, self.geometry.record_len()),
+                    ];
+                    let found =
+                        self.one_by_one.paired_distances(pair, std::slice::from_mut(out), scratch);
+                    found.map_err(|(_, error)| self.about(i * count + j, error))?;
+                }
+            }
         }
         Ok(())
     }
@@ -195,6 +256,29 @@ impl Manifold {
         let names = ["p", if q.is_some() { "q" } else { "p" }];
         let demand = Demand { threads, most_items: out.len() };
         References::named(self, q.unwrap_or(p), demand, names)?.distances(q.and(Some(p)), out, None)
+    }
+
+    /// Writes the distance from each point of `p` to the one of `q` that has the same index. After an
+    /// error, `out` may hold some of them.
+    pub fn paired_distances(
+        &self,
+        p: &[f64],
+        q: &[f64],
+        threads: usize,
+        out: &mut [f64],
+    ) -> Result<()> {
+        let (len, count) = (self.point_len(), memory::whole_items("p", p, self.point_len())?);
+        require_len("q", q, p.len())?;
+        require_len("the output", out, count)?;
+        let mut workers = Workers::new(self, Demand { threads, most_items: count }, false)?;
+        workers.map(
+            ("pairs", p, len),
+            out,
+            (&mut None, 1.0),
+            |geometry, (first, own), out, scratch| {
+                geometry.paired_distances([own, &q[first * len..][..own.len()]], out, scratch)
+            },
+        )
     }
 }
 

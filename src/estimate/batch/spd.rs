@@ -123,6 +123,41 @@ impl<M: Doubles> BatchGeometry for Batches<M> {
         Ok(())
     }
 
+    fn paired_distances(
+        &self,
+        [p, q]: [&[f64]; 2],
+        out: &mut [f64],
+        scratch: &mut [f64],
+    ) -> ItemResult {
+        let (m, len) = (self.m, self.len());
+        let is_found = enter!(m, {
+            let ((mut pencil, mut batch, _), mut is_found) = (self.split(scratch), true);
+            for (slot, first) in (0..out.len()).step_by(M::MATRICES).enumerate() {
+                for (side, points) in [p, q].into_iter().enumerate() {
+                    is_found &= batch.load(items(points, len, first));
+                    if side == 0 {
+                        pencil.far.copy_from_slice(batch.factor);
+                    }
+                }
+                pencil.whiten(slot, batch.inverse);
+            }
+            pencil.eigen.solve_together(out.len().div_ceil(M::MATRICES));
+            for (slot, out) in out.chunks_mut(M::MATRICES).enumerate() {
+                is_found = is_found && pencil.finish(slot, ACCURACY, false);
+                out.copy_from_slice(&pencil.distance().values()[..out.len()]);
+            }
+            is_found
+        });
+        // One at a time, near pairs keep more digits, and equal ones none apart.
+        for (k, out) in
+            out.iter_mut().enumerate().filter(|(_, out)| !is_found || **out < ROUNDING_DISTANCE)
+        {
+            let (pair, out) = ([p, q].map(|all| &all[k * len..][..len]), std::slice::from_mut(out));
+            self.general.paired_distances(pair, out, scratch).map_err(|(_, error)| (k, error))?;
+        }
+        Ok(())
+    }
+
     fn to_tangent(
         &self,
         base: [&[f64]; 2],

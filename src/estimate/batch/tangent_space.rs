@@ -63,7 +63,7 @@ impl TangentSpace {
             ("points", points, point_len),
             out,
             (&mut monitor, 1.0),
-            |geometry, points, out, scratch| geometry.to_tangent(base, points, out, scratch),
+            |geometry, (_, points), out, scratch| geometry.to_tangent(base, points, out, scratch),
         )
     }
 
@@ -91,7 +91,7 @@ impl TangentSpace {
             ("coordinates", coordinates, coordinate_len),
             out,
             (&mut monitor, 1.0),
-            |geometry, coordinates, out, scratch| {
+            |geometry, (_, coordinates), out, scratch| {
                 geometry.to_points(base, coordinates, out, scratch)
             },
         )

@@ -1,11 +1,11 @@
 //! The batch operations of a manifold, with the threads that run them.
 
 use super::general::General;
-use super::geometry::{BatchGeometry, ItemResult};
+use super::geometry::{BatchGeometry, ItemResult, MOST_ITEMS};
 use super::monitor::{Monitor, report};
 use super::spd::NewGeometry;
+use super::vectors;
 use crate::error::{Part, Result};
-use crate::linalg::matrices::Matrices;
 use crate::manifold::Manifold;
 use crate::manifold::geometry::{Facts, Kind};
 use crate::runtime::threads::{self, Shares, Threads, or_empty};
@@ -13,26 +13,39 @@ use crate::runtime::threads::{self, Shares, Threads, or_empty};
 pub(super) struct Geometries {
     pub facts: Facts,
     for_few: Box<dyn BatchGeometry>,
-    /// For small matrices, side by side.
-    for_many: Option<(Matrices, Box<dyn BatchGeometry>)>,
+    /// For points side by side.
+    for_many: Option<Box<dyn BatchGeometry>>,
+}
+
+/// Whether this many items are fastest side by side.
+fn suits_lanes(facts: &Facts, count: usize) -> bool {
+    match facts.kind {
+        Kind::Spd(matrices) => matrices.suits_lanes(count),
+        _ => facts.chart.is_some() && count >= MOST_ITEMS,
+    }
 }
 
 impl Geometries {
     /// No call will have more than `most` items.
     fn new(manifold: &Manifold, most: usize) -> Self {
-        let facts = manifold.facts;
-        let Kind::Spd(matrices) = facts.kind else {
-            return Self { facts, for_few: Box::new(General::new(manifold)), for_many: None };
+        let (facts, is_many) = (manifold.facts, suits_lanes(&manifold.facts, most));
+        let (for_few, for_many): (Box<dyn BatchGeometry>, _) = match facts.kind {
+            Kind::Spd(matrices) => (
+                matrices.along(NewGeometry(manifold)),
+                is_many.then(|| matrices.across(NewGeometry(manifold))),
+            ),
+            _ => (
+                Box::new(General::new(manifold)),
+                facts.chart.filter(|_| is_many).map(|chart| vectors::geometry(manifold, chart)),
+            ),
         };
-        let for_many =
-            matrices.suits_lanes(most).then(|| (matrices, matrices.across(NewGeometry(manifold))));
-        Self { facts, for_few: matrices.along(NewGeometry(manifold)), for_many }
+        Self { facts, for_few, for_many }
     }
 
     /// The best geometry for `count` items.
     pub(super) fn choose(&self, count: usize) -> &dyn BatchGeometry {
         match &self.for_many {
-            Some((matrices, geometry)) if matrices.suits_lanes(count) => &**geometry,
+            Some(geometry) if suits_lanes(&self.facts, count) => &**geometry,
             _ => &*self.for_few,
         }
     }
@@ -81,14 +94,15 @@ impl Workers {
         Ok(Self { threads: Threads::new(threads, scratch_len)?, geometries })
     }
 
-    /// Runs `work(geometry, inputs, outputs, scratch)` over items of `item_len` doubles, which errors
-    /// call `name`. `out` may be empty. The monitor is told that share of `span` which is done.
+    /// Runs `work(geometry, (first index, inputs), outputs, scratch)` over items of `item_len` doubles,
+    /// which errors call `name`. `out` may be empty. The monitor is told that share of `span` which
+    /// is done.
     pub(super) fn map(
         &mut self,
         (name, input, item_len): (&'static str, &[f64], usize),
         out: &mut [f64],
         (monitor, span): (&mut Monitor, f64),
-        work: impl Fn(&dyn BatchGeometry, &[f64], &mut [f64], &mut [f64]) -> ItemResult + Sync,
+        work: impl Fn(&dyn BatchGeometry, (usize, &[f64]), &mut [f64], &mut [f64]) -> ItemResult + Sync,
     ) -> Result<()> {
         let count = input.len() / item_len;
         let (geometry, out_len) = (self.geometries.choose(count), out.len() / count.max(1));
@@ -103,7 +117,7 @@ impl Workers {
                     .chunks(width * item_len)
                     .zip(or_empty(out.chunks_mut((width * out_len).max(1))));
                 for (first, (input, out)) in (share * size..).step_by(width).zip(batches) {
-                    work(geometry, input, out, scratch)
+                    work(geometry, (first, input), out, scratch)
                         .map_err(|(index, error)| error.about(Part::Item(name, first + index)))?;
                 }
                 Ok(())
@@ -120,7 +134,7 @@ impl Workers {
         monitor: &mut Monitor,
     ) -> Result<()> {
         let items = (name, points, self.geometries.facts.point_len);
-        self.map(items, records, (monitor, 0.0), |geometry, points, out, scratch| {
+        self.map(items, records, (monitor, 0.0), |geometry, (_, points), out, scratch| {
             geometry.load(points, out, scratch)
         })
     }

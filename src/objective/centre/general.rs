@@ -4,7 +4,7 @@ use super::euclidean;
 use super::point_set::{PointSet, Resources, Summand};
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::manifold::geometry::{Facts, Kind, finite_or_out_of_range};
+use crate::manifold::geometry::{Facts, Geometry, Kind, finite_or_out_of_range};
 use crate::manifold::space;
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
@@ -41,6 +41,22 @@ impl States {
     fn states(&self) -> std::slice::ChunksExact<'_, f64> {
         self.states.chunks_exact(self.facts.state_len)
     }
+}
+
+/// The distance to a point, which is zero if it coincides with the centre. Its logarithm is left in `v`.
+pub(super) fn distance(
+    (geometry, facts): (&dyn Geometry, &Facts),
+    [p, q]: [&[f64]; 2],
+    (term, coincidence): (Summand, f64),
+    [v, scratch]: [&mut [f64]; 2],
+) -> Result<f64> {
+    if term != Summand::HalfSquare && vector::agree(p, q, 2.0 * f64::EPSILON) {
+        v.fill(0.0);
+        return Ok(0.0);
+    }
+    let distance = space::distance(geometry, facts, [p, q], v, scratch)?;
+    finite_or_out_of_range(&[distance])?;
+    Ok(if distance <= coincidence { 0.0 } else { distance })
 }
 
 impl PointSet for States {
@@ -120,14 +136,13 @@ impl PointSet for States {
                     (&states[index * p.len()..][..p.len()], weights[index], &mut distances[index]);
                 index += 1;
                 *distance = 0.0;
-                let coincides =
-                    term != Summand::HalfSquare && vector::agree(p, q, 2.0 * f64::EPSILON);
-                if weight > 0.0 && !coincides {
-                    *distance = space::distance(geometry, facts, [p, q], v, scratch)?;
-                    finite_or_out_of_range(&[*distance])?;
-                    if *distance <= coincidence {
-                        *distance = 0.0;
-                    }
+                if weight > 0.0 {
+                    *distance = self::distance(
+                        (geometry, facts),
+                        [p, q],
+                        (term, coincidence),
+                        [v, scratch],
+                    )?;
                     let coefficient = term.coefficient(weight, *distance);
                     vector::add_scaled(sum, -coefficient, v);
                     if !facts.orthonormal {

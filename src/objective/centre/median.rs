@@ -25,7 +25,7 @@ const LEAST_DAMPING: f64 = 1e-6;
 
 /// The default bound on the Newton step, as a share of the mean distance. For points in general
 /// position it is also about the residual.
-const NEWTON_STEP: f64 = 2e-8;
+pub(super) const NEWTON_STEP: f64 = 2e-8;
 
 /// Below this residual the points are tested for lying near a line, along which the function is
 /// far flatter than across it. It is the slope across a cloud too thin to solve without that.

@@ -6,7 +6,10 @@ mod euclidean;
 mod general;
 mod median;
 mod point_set;
+mod small;
+mod small_vectors;
 mod spd;
+mod vectors;
 
 use super::abilities::{Abilities, Data, Hessian, InitialPoint, Kinks, Pieces, Predictable};
 use super::function::{Evaluation, Function, Tolerance, Want};
@@ -20,7 +23,7 @@ use crate::runtime::memory;
 use point_set::{LOGARITHM_ACCURACY, MEAN_TOLERANCE, PointSet, Resources, Summand};
 
 pub use point_set::Centre;
-pub(crate) use spd::{Group, SmallMeans, small_means};
+pub(crate) use small::{Group, SmallCentres};
 
 /// A minimax centre's default residual, and its default error as a share of the radius. They leave
 /// the radius well within 1e-6 of itself.
@@ -53,8 +56,11 @@ impl CentreCost {
     /// A centre with room for `count` points, which [`Data::set_data`] must then supply.
     pub(super) fn new(facts: &Facts, centre: Centre, count: usize) -> Result<Self> {
         memory::count("count", &[require_nonzero("the count of points", count)?, facts.state_len])?;
-        let points = match facts.kind {
-            Kind::Spd(matrices) => spd::point_set(facts, matrices, count, centre)?,
+        let points = match (facts.kind, facts.chart) {
+            (_, Some(chart)) if count >= WIDE && !chart.is_long_and_plain() => {
+                vectors::point_set(facts, chart, count)?
+            }
+            (Kind::Spd(matrices), _) => spd::point_set(facts, matrices, count, centre)?,
             _ => Box::new(general::States::new(facts, count)?),
         };
         let weights = memory::zeros(count.next_multiple_of(WIDE))?;
@@ -129,6 +135,29 @@ impl CentreCost {
             near_kink: self.decisive_point,
             ..Evaluation::default()
         }))
+    }
+}
+
+/// The way to put `count` groups of up to `largest` points side by side, if one suits them.
+pub(crate) fn small_centres(
+    facts: &Facts,
+    centre: Centre,
+    [count, largest]: [usize; 2],
+) -> Option<Box<dyn SmallCentres>> {
+    if count < WIDE / 2 || largest * facts.point_len > small::LARGEST_GROUP {
+        return None;
+    }
+    match (facts.kind, facts.chart, centre) {
+        (Kind::Spd(matrices), _, Centre::Mean) if matrices.suits_lanes(count) => {
+            Some(spd::small_means(matrices, facts.point_len, largest))
+        }
+        (_, Some(chart), Centre::Mean) => {
+            Some(small_vectors::small_centres(chart, Summand::HalfSquare, largest))
+        }
+        (_, Some(chart), Centre::Median) => {
+            Some(small_vectors::small_centres(chart, Summand::Distance, largest))
+        }
+        _ => None,
     }
 }
 

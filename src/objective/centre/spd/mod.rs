@@ -7,4 +7,4 @@ mod small_means;
 mod start;
 
 pub(super) use data::point_set;
-pub(crate) use small_means::{Group, SmallMeans, small_means};
+pub(super) use small_means::small_means;

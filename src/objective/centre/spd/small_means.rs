@@ -8,67 +8,28 @@ use super::pass::{Pass, Share};
 use super::start::Summary;
 use crate::linalg::lanes::{Lanes, Mask, Real, Ring, WIDE, view_mut};
 use crate::linalg::layout::{Doubles, Layout, Pack, enter};
-use crate::linalg::matrices::LayoutTask;
+use crate::linalg::matrices::{LayoutTask, Matrices};
 use crate::linalg::pencil::Pencil;
-use crate::linalg::{exponential, packed, square, vector};
-use crate::manifold::geometry::{Facts, Kind};
+use crate::linalg::{exponential, packed, square};
 use crate::manifold::spd::batch::Batch;
 use crate::objective::centre::point_set::{LOGARITHM_ACCURACY, MEAN_TOLERANCE, Summand};
+use crate::objective::centre::small::{Group, SmallCentres, members_of};
 use crate::objective::function::{ABSOLUTE_TOLERANCE, CENTRE_FORCING};
-use crate::objective::weights::Weights;
 use crate::runtime::memory::split_into;
 use bytemuck::Zeroable;
-
-/// A group of more doubles than this fills the lanes well by itself, and many would not fit the cache.
-const LARGEST_GROUP: usize = 4096;
 
 /// Two or three passes are usual, with as many products for each.
 const MOST_PASSES: usize = 6;
 const MOST_PRODUCTS: usize = 10;
 
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Group<'a> {
-    pub points: &'a [f64],
-    pub weights: Option<&'a [f64]>,
-}
-
-impl<'a> Group<'a> {
-    /// Its weights, if they are valid, and the points that have any are finite and not all equal.
-    fn usable_weights(&self, len: usize) -> Option<Weights<'a>> {
-        let weights = Weights::new(self.weights, self.points.len() / len).ok()?;
-        let is_finite = vector::all_finite(self.points)
-            || (self.points.chunks_exact(len).enumerate())
-                .all(|(k, point)| !weights.has(k) || vector::all_finite(point));
-        let is_usable = is_finite && !self.points.is_empty();
-        (is_usable && weights.decisive_point(self.points, false).is_none()).then_some(weights)
-    }
-}
-
-pub(crate) trait SmallMeans: Sync {
-    /// The most groups in one call.
-    fn width(&self) -> usize;
-
-    fn scratch_len(&self) -> usize;
-
-    /// Says which groups it has found the means of, to the tolerance or the default one.
-    fn solve(
-        &self,
-        groups: &[Group],
-        tolerance: Option<f64>,
-        out: &mut [f64],
-        scratch: &mut [f64],
-    ) -> [bool; WIDE];
-}
-
-/// `None` unless it suits `count` groups of up to `largest` points.
-pub(crate) fn small_means(
-    facts: &Facts,
-    count: usize,
+pub(in crate::objective::centre) fn small_means(
+    matrices: Matrices,
+    point_len: usize,
     largest: usize,
-) -> Option<Box<dyn SmallMeans>> {
+) -> Box<dyn SmallCentres> {
     struct NewMeans(usize, usize);
     impl LayoutTask for NewMeans {
-        type Output = Box<dyn SmallMeans>;
+        type Output = Box<dyn SmallCentres>;
 
         fn with<M: Doubles>(self, m: M) -> Self::Output {
             Box::new(Means {
@@ -78,11 +39,7 @@ pub(crate) fn small_means(
             })
         }
     }
-    let Kind::Spd(matrices) = facts.kind else { return None };
-    let is_suited = count >= WIDE / 2
-        && matrices.suits_lanes(count)
-        && largest * facts.point_len <= LARGEST_GROUP;
-    is_suited.then(|| matrices.across(NewMeans(facts.point_len, largest)))
+    matrices.across(NewMeans(point_len, largest))
 }
 
 struct Means<M> {
@@ -126,14 +83,7 @@ impl<M: Doubles> Means<M> {
         [pencil, sums]: [&mut [Pack<M>]; 2],
     ) -> [bool; WIDE] {
         let (m, len) = (self.records.m, self.point_len);
-        let mut members = [None; WIDE];
-        for (member, group) in members.iter_mut().zip(groups) {
-            // Reading the group in order also brings it into the cache faster than gathering would.
-            *member = group.usable_weights(len).map(|weights| (group.points, weights));
-        }
-        let Some(model) = members.iter().flatten().next().copied() else { return [false; WIDE] };
-        let (is_open, members) =
-            (members.map(|member| member.is_some()), members.map(|member| member.unwrap_or(model)));
+        let Some((is_open, members)) = members_of(groups, len) else { return [false; WIDE] };
         for (k, weight) in data.weights.iter_mut().enumerate() {
             *weight = M::Real::from_fn(|lane| members[lane].1.get(k));
         }
@@ -229,7 +179,7 @@ fn take_step<M: Doubles>(
     })
 }
 
-impl<M: Doubles> SmallMeans for Means<M> {
+impl<M: Doubles> SmallCentres for Means<M> {
     fn width(&self) -> usize {
         M::MATRICES
     }
