@@ -67,6 +67,11 @@ impl Cuts {
         self.cuts.len()
     }
 
+    /// The cuts that had weight in the last solve.
+    pub(super) fn active_count(&self) -> usize {
+        self.qp.weights.iter().filter(|&&weight| weight > 0.0).count()
+    }
+
     pub(super) fn has_objective_cut(&self) -> bool {
         self.roles.contains(&Role::Simplex)
     }

@@ -55,7 +55,8 @@ impl Bundle {
     fn propose_resolvable(&mut self, run: &mut Run, ball: &mut Ball) -> Result<f64> {
         let mut predicted = self.model.propose(run, ball)?;
         for _ in 0..LENGTHENINGS {
-            let is_too_short = predicted < Model::resolution(run) && self.model.multiplier == 0.0;
+            let is_too_short =
+                predicted < self.model.resolution(run) && self.model.multiplier == 0.0;
             // Curvature spoils the cuts from farther than its own radius.
             let curvature = self.model.cuts.root_curvature;
             let is_far = is_too_short

@@ -24,6 +24,13 @@ const MULTIPLIER_GROWTH: f64 = 4.0;
 /// A secant that multiplies it by more has crossed a flat piece, and is not trusted.
 const MAX_SECANT_GROWTH: f64 = 100.0;
 
+/// From this many active pieces on, cuts from earlier points are too few to show the curvature.
+const MANY_PIECES: usize = 8;
+
+/// From this many operations for a logarithm, which is a matrix of order 32, the cuts cost far more
+/// than the passes.
+const COSTLY_LOGARITHM: usize = 300_000;
+
 /// The cutting-plane model of the objective and its domain.
 pub(super) struct Model {
     pub cuts: Cuts,
@@ -85,9 +92,26 @@ impl Model {
         }
     }
 
+    /// Whether it is a maximum of pieces on a curved space, whose logarithms and transports are costly.
+    pub(super) fn is_large_maximum(run: &Run) -> bool {
+        let facts = &run.work.space.facts;
+        run.evaluator.abilities.pieces.is_some()
+            && !facts.is_flat()
+            && facts.work() > COSTLY_LOGARITHM
+    }
+
+    /// Whether the steps rest on many pieces of such a maximum. Exact cuts at each new point then cost
+    /// less than carrying the old ones there, provided that one evaluation can give them all.
+    pub(super) fn has_many_pieces(&self, run: &Run) -> bool {
+        Self::is_large_maximum(run)
+            && (MANY_PIECES..self.cuts.capacity() * 7 / 16).contains(&self.cuts.active_count())
+    }
+
     /// The decrease below which a step can add nothing to the certificate.
-    pub(super) fn resolution(run: &Run) -> f64 {
-        (0.5 * run.tolerance().error).max(8.0 * f64::EPSILON * run.current.value.abs())
+    pub(super) fn resolution(&self, run: &Run) -> f64 {
+        // Exact cuts converge by themselves, for as long as the values can show a decrease.
+        let share = if self.has_many_pieces(run) { 0.0 } else { 0.5 };
+        (share * run.tolerance().error).max(8.0 * f64::EPSILON * run.current.value.abs())
     }
 
     /// Sets `run.step`, updates the certificate and the gap, and returns the predicted decrease.
@@ -103,9 +127,15 @@ impl Model {
                     if weight.is_normal() { weight } else { self.proximity.weight };
             }
         }
-        if !self.cuts.has_objective_cut() && !self.add_current_cuts(run, ball)? {
+        if !self.cuts.has_objective_cut()
+            && !self.add_current_cuts(run, ball, (self.piece_limit(run), f64::INFINITY))?
+        {
             run.step.fill(0.0);
             return Ok(0.0);
+        }
+        if self.has_many_pieces(run) {
+            // A distance `d` has at least the curvature `1/d`, which no old cuts are there to show.
+            self.proximity.weight = self.proximity.weight.max(run.current.value.recip());
         }
         let weight = self.proximity.weight;
         self.cuts.solve(weight, 0.0, &[]);

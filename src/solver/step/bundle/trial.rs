@@ -31,7 +31,10 @@ const MOSTLY_ROUNDING: f64 = 1e-3;
 /// A failed step tells about the proximal weight only if it promised this many resolutions.
 const RESOLVED_DECREASE: f64 = 8.0;
 
-/// More pieces from one evaluation save no passes, and crowd out older cuts.
+/// A piece within this share of the top may be the next to hold a step back, however short.
+const NEAR_THE_TOP: f64 = 0.01;
+
+/// While old cuts are kept, more pieces from one evaluation save no passes, and crowd those out.
 const MOST_PIECES: usize = 32;
 
 /// A host's curvature is measured at this many first evaluations, and then at that interval.
@@ -104,11 +107,11 @@ impl Model {
             Feasibility::Restored { redirects } => !redirects,
             _ => new_cut.gain - new_cut.error < -USEFUL_CUT * predicted,
         };
-        if predicted < MOSTLY_ROUNDING * Self::resolution(run) {
+        if predicted < MOSTLY_ROUNDING * self.resolution(run) {
             self.proximity.allow_lengthening();
         } else if would_repeat {
             self.proximity.shorten_steps();
-        } else if predicted > RESOLVED_DECREASE * Self::resolution(run) {
+        } else if predicted > RESOLVED_DECREASE * self.resolution(run) {
             self.proximity.after_failure(rise / predicted, new_cut.error / predicted);
         }
         Ok(())
@@ -200,8 +203,9 @@ impl Model {
     }
 
     /// The most pieces of a maximum to take from one evaluation.
-    fn piece_limit(&self) -> usize {
-        (self.cuts.capacity() / 3).min(MOST_PIECES)
+    pub(super) fn piece_limit(&self, run: &Run) -> usize {
+        let capacity = self.cuts.capacity();
+        if self.has_many_pieces(run) { capacity / 2 } else { (capacity / 3).min(MOST_PIECES) }
     }
 
     /// Adds the trial point's cuts, and returns that of its own subgradient.
@@ -213,7 +217,7 @@ impl Model {
     ) -> Result<Option<NewCut>> {
         self.slope.copy_from_slice(&run.trial.gradient);
         let new_cut = self.add_far_cut(run, ball, Role::Simplex, rise)?;
-        for _ in 0..self.piece_limit() {
+        for _ in 0..self.piece_limit(run) {
             match run.evaluator.next_piece(run.work, &run.trial.point, &mut self.slope)? {
                 // Only a piece above the current value has been missing from the model.
                 Some(value) if value > run.current.value => {
@@ -244,26 +248,44 @@ impl Model {
         if self.is_balanced() {
             run.evaluator.scaling.divide(run.step);
         }
+        let pieces = self.piece_limit(run);
+        if self.has_many_pieces(run) {
+            self.cuts.clear();
+        }
         self.cuts.shift(
             &mut run.work.space,
             [&run.trial.point, &run.current.point],
             run.step,
             rise,
         )?;
-        self.add_current_cuts(run, ball)?;
+        // A piece that lies lower than this move was long is unlikely to stop the next.
+        let depth = travel.max(NEAR_THE_TOP * run.current.value);
+        self.add_current_cuts(
+            run,
+            ball,
+            (pieces, if Self::is_large_maximum(run) { depth } else { f64::INFINITY }),
+        )?;
         self.estimate_curvature(run, travel)
     }
 
-    /// Adds the exact cuts at the current point. False if its own subgradient is unusable.
-    pub(super) fn add_current_cuts(&mut self, run: &mut Run, ball: &mut Ball) -> Result<bool> {
+    /// Adds the exact cuts at the current point, of so many more `pieces` down to `depth` below the
+    /// top. False if its own subgradient is unusable.
+    pub(super) fn add_current_cuts(
+        &mut self,
+        run: &mut Run,
+        ball: &mut Ball,
+        (pieces, depth): (usize, f64),
+    ) -> Result<bool> {
         self.slope.copy_from_slice(&run.current.gradient);
         let mut value = Some(run.current.value);
-        let pieces = if run.evaluator.is_at_current { self.piece_limit() } else { 0 };
+        let pieces = if run.evaluator.is_at_current { pieces } else { 0 };
         for piece in 0..=pieces {
             if piece > 0 {
                 value = run.evaluator.next_piece(run.work, &run.current.point, &mut self.slope)?;
             }
-            let Some(value) = value else { break };
+            let Some(value) = value.filter(|value| run.current.value - value <= depth) else {
+                break;
+            };
             let value_rounding = value_rounding(run, run.current, &self.slope);
             let cut = Cut { error: run.current.value - value, value_rounding, ..Cut::default() };
             if self.is_balanced() {
