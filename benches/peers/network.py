@@ -26,17 +26,24 @@ def report(name: str, network: Network, **settings: object) -> None:
     if seconds < 3:
         seconds = best_times(partial(network.solve, None, **settings), seconds=1)[0] / 1e3
     print(
-        f"| {name} | {result.value_evaluations} | {result.hessian_products:,} | {seconds:.2f} |",
+        f"| {name} | {result.value_evaluations} | {result.hessian_products:,} | {seconds:.2g} |",
         flush=True,
     )
 
 
 def images() -> None:
-    print("| Problem | Passes | Products | Seconds |")
+    print("| Problem | Passes | Sweeps and products | Seconds |")
     for side, weight in ((32, 0.4), (32, 3.0), (128, 0.4), (128, 3.0)):
         report(f"{side} × {side}, weight {weight:g}", tensor_image((side, side), weight))
     image = tensor_image((128, 128), 0.4)
-    report("128 × 128, weight 0.4, two threads", image, threads=2)
+    report("128 × 128, weight 0.4, to 1e-3", image, relative_gap=1e-3)
+    for threads in (1, 2):
+        report(
+            f"46 × 46 × 46, weight 0.4, to 1e-3, threads={threads}",
+            tensor_image((46, 46, 46), 0.4),
+            relative_gap=1e-3,
+            threads=threads,
+        )
     report("128 × 128, weight 0.7, robust", replace(image, weight=0.7, point_power=1))
     is_present = np.random.default_rng(1).random(len(image.points)) > 0.3
     report("128 × 128, weight 0.4, 30% missing", replace(image, is_present=is_present))
@@ -99,9 +106,9 @@ def measure(gap: str, *shape: str) -> None:
 
 def growth() -> None:
     print("| Sizes | Seconds | Ratio | Passes | Megabytes | Ratio |")
-    pairs = (((128, 128), (405, 405)), ((20, 20, 20), (43, 43, 43)), ((20_000,), (200_000,)))
+    pairs = (((316, 316), (1000, 1000)), ((46, 46, 47), (100, 100, 100)), ((10**5,), (10**6,)))
     for pair in pairs:
-        small, large = (min(in_fresh_process(shape, 1e-6) for _ in range(3)) for shape in pair)
+        small, large = (min(in_fresh_process(shape, 1e-3) for _ in range(2)) for shape in pair)
         print(
             f"| {pair} | {small[0]:.2f}, {large[0]:.1f} | {large[0] / small[0]:.1f} "
             f"| {small[1]:.0f}, {large[1]:.0f} | {small[2] / 1e6:.0f}, {large[2] / 1e6:.0f} "
@@ -154,7 +161,7 @@ def euclidean() -> None:
         assert result.converged and abs(result.value / minimum - 1) < 2e-6
         own = best_times(network.solve, seconds=1)[0] / 1e3
         print(
-            f"| {name} | {own:.2f} | {result.value_evaluations} | {whole / own:.1f}× "
+            f"| {name} | {own:.2g} | {result.value_evaluations} | {whole / own:.1f}× "
             f"| {alone / own:.1f}× | {abs(result.value / minimum - 1):.0e} |",
             flush=True,
         )

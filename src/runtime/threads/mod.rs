@@ -51,6 +51,10 @@ impl Threads {
         Ok(Self { scratch, pool })
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.scratch.len()
+    }
+
     /// The calling thread's scratch memory.
     pub(crate) fn scratch(&mut self) -> &mut [f64] {
         &mut self.scratch[0]

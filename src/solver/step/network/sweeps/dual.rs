@@ -3,7 +3,7 @@
 //! A node with the data weight `w` takes the step `(net force - load)/w`. Its load is chosen so that
 //! the forces of the last evaluation give the true gradient, whatever transport does to them.
 
-use super::kernels::{Edges, Nodes, Number, Row};
+use super::kernels::{Edges, Nodes, Number, Row, energy};
 use super::tiles::{BLOCK, EMPTY, LANES, PLANE, Tiles, place};
 use crate::error::Result;
 use crate::linalg::lanes::{view, view_mut};
@@ -13,9 +13,10 @@ use crate::objective::links::{Dimensions, LinkState, Links, Power};
 use crate::runtime::interrupt;
 use crate::runtime::memory::{self, Aligned};
 use crate::runtime::threads::{Shares, Threads};
+use std::ops::Range;
 
 /// The numbers of the edges in a share, or of the nodes in one.
-const SHARE: usize = 1 << 15;
+const SHARE: usize = 1 << 14;
 
 /// A force within this many roundings of its weight has reached it.
 const SATURATED: f64 = 8.0;
@@ -225,17 +226,21 @@ impl Dual {
             }
         }
         let (frames, len) = (&links.frames, links.frames.facts.vector_len);
-        self.each_block::<N>(None, threads, |edges, block, nodes, scratch| {
-            edges.add_up(width, block, nodes.loads);
-            for (k, v) in gradient[block * BLOCK * len..].chunks_exact(len).take(BLOCK).enumerate()
-            {
-                frames.pack(v, &mut scratch[..width]);
-                for (plane, slope) in nodes.loads.chunks_exact_mut(PLANE).zip(&*scratch) {
-                    plane[LANES + k] = plane[LANES + k] + N::rounded(per_force * slope);
+        self.each_block::<N>(
+            (None, 0..self.block_count()),
+            threads,
+            |edges, block, nodes, scratch| {
+                edges.add_up(width, block, nodes.loads);
+                for (k, v) in
+                    gradient[block * BLOCK * len..].chunks_exact(len).take(BLOCK).enumerate()
+                {
+                    frames.pack(v, &mut scratch[..width]);
+                    for (plane, slope) in nodes.loads.chunks_exact_mut(PLANE).zip(&*scratch) {
+                        plane[LANES + k] = plane[LANES + k] + N::rounded(per_force * slope);
+                    }
                 }
-            }
-            0.0
-        })?;
+            },
+        )?;
         // Under total variation only the direction of a very long edge matters.
         let longest =
             if links.edge_power == Power::One { N::EPSILON.sqrt().recip() } else { f64::MAX };
@@ -245,8 +250,8 @@ impl Dual {
         };
         let layout = (&self.tiles, self.tile_shares.size, width);
         Self::import::<N>(layout, (&state.logs, shortened), &mut self.logs, threads)?;
-        self.respond::<N>(1, 0.0, threads)?;
-        self.respond::<N>(0, momentum, threads)
+        self.respond::<N>((1, 0..self.block_count()), 0.0, threads)?;
+        self.respond::<N>((0, 0..self.block_count()), momentum, threads)
     }
 
     fn edges<'a, N: Number>(
@@ -257,101 +262,141 @@ impl Dual {
         Edges { tiles, kinds, width, power, terms: numbers::<N, _>(terms), logs, forces }
     }
 
-    /// Adds up what `work` returns for the blocks. It sees these `forces`, or else the logarithms in
+    /// Runs `work` on each of these `blocks`. It sees the given `forces`, or else the logarithms in
     /// their place.
     fn each_block<N: Number>(
         &mut self,
-        forces: Option<usize>,
+        (forces, blocks): (Option<usize>, Range<usize>),
         threads: &mut Threads,
-        work: impl Fn(&Edges<N>, usize, &mut Nodes<N>, &mut [f64]) -> f64 + Sync,
-    ) -> Result<f64> {
+        work: impl Fn(&Edges<N>, usize, &mut Nodes<N>, &mut [f64]) + Sync,
+    ) -> Result<()> {
         let forces = forces.map_or(&self.logs, |which| &self.forces[which]);
         let edges = Self::edges(
             (&self.tiles, &self.kinds, self.width, self.power),
             [&self.terms, &self.logs, forces],
         );
         let (size, len) = (self.block_shares.size, self.width * PLANE);
-        let [loads, steps, ahead] =
-            self.nodes.each_mut().map(|array| numbers_mut::<N, N>(array).chunks_mut(size * len));
+        let [loads, steps, ahead] = (self.nodes.each_mut()).map(|array| {
+            numbers_mut::<N, N>(array)[blocks.start * len..blocks.end * len].chunks_mut(size * len)
+        });
         let compliances = numbers::<N, N>(&self.compliances);
-        let shares = loads.zip(steps).zip(ahead).zip(self.block_shares.sums(&mut self.sums, 1));
-        threads.run(shares.enumerate(), |(share, (((loads, steps), ahead), sum)), scratch| {
+        let shares = loads.zip(steps).zip(ahead).zip((blocks.start..).step_by(size));
+        threads.run(shares, |(((loads, steps), ahead), first), scratch| {
             let blocks =
                 loads.chunks_mut(len).zip(steps.chunks_mut(len)).zip(ahead.chunks_mut(len));
-            sum[0] = 0.0;
-            for (block, ((loads, steps), ahead)) in (share * size..).zip(blocks) {
+            for (block, ((loads, steps), ahead)) in (first..).zip(blocks) {
                 let compliances = &compliances[block * PLANE..][..PLANE];
-                sum[0] +=
-                    work(&edges, block, &mut Nodes { compliances, loads, steps, ahead }, scratch);
+                work(&edges, block, &mut Nodes { compliances, loads, steps, ahead }, scratch);
             }
             Ok(())
-        })?;
-        Ok(self.block_shares.add_up(&mut self.sums, 1)[0])
+        })
     }
 
-    /// Finds the nodes' steps under the present or the previous forces.
+    fn block_count(&self) -> usize {
+        self.tiles.fronts.len() - 1
+    }
+
+    /// Finds the steps of some blocks under one of the two arrays of forces.
     fn respond<N: Number>(
         &mut self,
-        forces: usize,
+        (forces, blocks): (usize, Range<usize>),
         momentum: f64,
         threads: &mut Threads,
     ) -> Result<()> {
-        let work = |edges: &Edges<N>, block, nodes: &mut Nodes<N>, _: &mut [f64]| {
+        self.each_block::<N>((Some(forces), blocks), threads, |edges, block, nodes, _| {
             with_best_isa(
                 #[inline(always)]
                 || {
                     with_width!(edges.width, [1], |width| edges.add_up(width, block, nodes.ahead));
                     nodes.respond(N::rounded(momentum));
                 },
-            );
-            0.0
-        };
-        self.each_block(Some(forces), threads, work).map(drop)
+            )
+        })
     }
 
-    /// One step of the forces, under the momentum that the steps ahead have, and the `next`.
-    pub(super) fn sweep<N: Number>(
+    /// Writes the next forces of some tiles to the array `into`, from those in the other.
+    fn advance<N: Number>(
         &mut self,
-        [momentum, next]: [f64; 2],
+        (into, tiles): (usize, [Range<usize>; 2]),
+        momentum: f64,
         threads: &mut Threads,
     ) -> Result<()> {
-        let ([now, last], size) = (&mut self.forces, self.tile_shares.size);
+        let ([first, second], size, width) = (&mut self.forces, self.tile_shares.size, self.width);
+        let (now, last) = if into == 1 { (first, second) } else { (second, first) };
         let edges = Self::edges::<N>(
-            (&self.tiles, &self.kinds, self.width, self.power),
+            (&self.tiles, &self.kinds, width, self.power),
             [&self.terms, &self.logs, now],
         );
-        let (ahead, last) = (numbers::<N, N>(&self.nodes[2]), numbers_mut::<N, Row<N>>(last));
-        threads.run(last.chunks_mut(size * self.width).enumerate(), |(share, last), _| {
+        let (ahead, [regular, scattered]) = (numbers::<N, N>(&self.nodes[2]), tiles);
+        let (front, back) = numbers_mut::<N, Row<N>>(last)[..scattered.end * width]
+            .split_at_mut(scattered.start * width);
+        let front = &mut front[regular.start * width..regular.end * width];
+        let [front, back] = [(front, regular.start), (back, scattered.start)]
+            .map(|(rows, first)| (first..).step_by(size).zip(rows.chunks_mut(size * width)));
+        threads.run(front.chain(back), |share, _| {
             with_best_isa(
                 #[inline(always)]
                 || {
-                    with_width!(edges.width, [1], |width| edges.advance(
+                    with_width!(width, [1], |width| edges.advance(
                         width,
-                        (share * size, last),
+                        share,
                         ahead,
                         N::rounded(momentum)
                     ))
                 },
             );
             Ok(())
-        })?;
-        self.forces.swap(0, 1);
-        self.respond::<N>(0, next, threads)
+        })
+    }
+
+    /// Makes a sweep for each of the `momenta` but the last, which is that of the sweep after them.
+    /// They cross the graph together, each just behind the one before, and so find its numbers still
+    /// in the cache. The result is that of one whole sweep after another.
+    pub(super) fn sweep<N: Number>(
+        &mut self,
+        momenta: &[f64],
+        threads: &mut Threads,
+    ) -> Result<()> {
+        let (count, blocks) = (momenta.len() - 1, self.block_count());
+        // Threads wait for each other after each stride, so they need a longer one.
+        let stride = match threads.count() {
+            1 => self.block_shares.size.div_ceil(2),
+            threads => 4 * threads * self.block_shares.size,
+        };
+        let mut moved = [0; super::TOGETHER];
+        for target in (0..blocks).step_by(stride).map(|first| blocks.min(first + stride)) {
+            let mut wanted = [target; super::TOGETHER];
+            (1..count).rev().for_each(|k| wanted[k - 1] = self.tiles.fronts[wanted[k]].blocks);
+            for k in (0..count).filter(|&k| wanted[k] > moved[k]) {
+                let ([from, to], into) =
+                    ([moved[k], wanted[k]].map(|end| self.tiles.fronts[end].tiles), (k + 1) % 2);
+                self.advance::<N>((into, [from[0]..to[0], from[1]..to[1]]), momenta[k], threads)?;
+                self.respond::<N>((into, moved[k]..wanted[k]), momenta[k + 1], threads)?;
+            }
+            moved = wanted;
+        }
+        self.forces.swap(0, count % 2);
+        Ok(())
     }
 
     /// The model's duality gap if the nodes take their steps, and if they stay.
     pub(super) fn gaps<N: Number>(&mut self, threads: &mut Threads) -> Result<[f64; 2]> {
-        let energy = self.each_block::<N>(None, threads, |_, _, nodes, _| {
-            with_best_isa(
-                #[inline(always)]
-                || nodes.energy(),
-            )
+        let (shares, len) = (self.block_shares, self.width * PLANE);
+        let (steps, compliances) =
+            (numbers::<N, N>(&self.nodes[1]), numbers::<N, N>(&self.compliances));
+        threads.run(shares.sums(&mut self.sums, 1).enumerate(), |(share, sum), _| {
+            let own = |block: usize| {
+                energy(&steps[block * len..][..len], &compliances[block * PLANE..][..PLANE])
+            };
+            sum[0] = shares.items(share).map(own).sum();
+            Ok(())
         })?;
+        let energy = shares.add_up(&mut self.sums, 1)[0];
         let edges = Self::edges::<N>(
             (&self.tiles, &self.kinds, self.width, self.power),
             [&self.terms, &self.logs, &self.forces[0]],
         );
-        let (steps, shares) = (numbers::<N, N>(&self.nodes[1]), self.tile_shares);
+        let shares = self.tile_shares;
         threads.run(shares.sums(&mut self.sums, 2).enumerate(), |(share, sums), _| {
             sums.copy_from_slice(&with_best_isa(
                 #[inline(always)]

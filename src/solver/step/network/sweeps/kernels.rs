@@ -2,6 +2,7 @@
 
 use super::tiles::{LANES, PLANE, Tiles};
 use crate::linalg::lanes::Real;
+use crate::linalg::vector::with_best_isa;
 use crate::linalg::width::Width;
 use crate::objective::links::Power;
 use std::ops::Div;
@@ -228,19 +229,24 @@ impl<N: Number> Nodes<'_, N> {
             }
         }
     }
+}
 
-    /// `Σ w ‖v‖²/2`, which is the rest of the gap if the nodes take no steps.
-    #[inline(always)]
-    pub(super) fn energy(&self) -> f64 {
-        let (mut sums, tiny) = ([N::zeroed(); LANES], N::rounded(1e-30));
-        for steps in self.steps.chunks_exact(PLANE) {
-            for (step, compliance) in
-                steps.as_chunks::<LANES>().0.iter().zip(self.compliances.as_chunks::<LANES>().0)
-            {
-                sums =
-                    row!(|lane| sums[lane] + step[lane] * step[lane] / (compliance[lane] + tiny));
+/// `Σ w ‖v‖²/2` over a block, which is the rest of the gap if its nodes take no steps.
+pub(super) fn energy<N: Number>(steps: &[N], compliances: &[N]) -> f64 {
+    with_best_isa(
+        #[inline(always)]
+        || {
+            let (mut sums, tiny) = ([N::zeroed(); LANES], N::rounded(1e-30));
+            for steps in steps.chunks_exact(PLANE) {
+                for (step, compliance) in
+                    steps.as_chunks::<LANES>().0.iter().zip(compliances.as_chunks::<LANES>().0)
+                {
+                    sums = row!(
+                        |lane| sums[lane] + step[lane] * step[lane] / (compliance[lane] + tiny)
+                    );
+                }
             }
-        }
-        0.5 * sums.into_iter().map(N::widened).sum::<f64>()
-    }
+            0.5 * sums.into_iter().map(N::widened).sum::<f64>()
+        },
+    )
 }

@@ -45,6 +45,9 @@ const FLAT_SHARE: f64 = 0.003;
 /// Sweep `k` has the momentum `k/(k + DAMPING)`. With Nesterov's 3 the nodes' steps oscillate for longer.
 const DAMPING: f64 = 6.0;
 
+/// The sweeps that cross the graph together.
+const TOGETHER: usize = 4;
+
 pub(super) struct Sweeps {
     dual: Dual,
     /// Those made in this run.
@@ -137,12 +140,15 @@ impl Sweeps {
         let budget = SWEEPS_PER_DIGIT * digits / self.dual.irregularity();
         // Each round adds sweeps, and the forecast grows with their count.
         loop {
-            for _ in 0..2 + self.count / 12 {
-                run.evaluator.counts.hessian_products += 1;
+            let end = self.count + 4 + self.count / 12;
+            while self.count < end {
+                let count = TOGETHER.min(end - self.count);
+                run.evaluator.counts.hessian_products += count as u64;
                 run.limits.check_time()?;
-                let momenta = [self.count, self.count + 1].map(momentum);
-                self.dual.sweep::<N>(momenta, &mut run.work.threads)?;
-                self.count += 1;
+                let momenta: [f64; TOGETHER + 1] =
+                    std::array::from_fn(|k| momentum(self.count + k));
+                self.dual.sweep::<N>(&momenta[..=count], &mut run.work.threads)?;
+                self.count += count;
             }
             let [gap, staying] = self.dual.gaps::<N>(&mut run.work.threads)?;
             // The value will fall, and the wanted gap with it.

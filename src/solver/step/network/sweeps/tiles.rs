@@ -79,6 +79,38 @@ pub(super) struct Tiles {
     /// The near and the far ends.
     pub regular_ends: [Ends; 2],
     pub scattered_ends: [Ends; 2],
+    /// What each count of blocks from the front depends on.
+    pub fronts: Vec<Front>,
+}
+
+/// What a sweep must have done before it can move the nodes of the first few blocks.
+#[derive(Clone, Copy, Default, bytemuck::Zeroable)]
+pub(super) struct Front {
+    /// The ends of the regular and of the scattered tiles that it must have advanced.
+    pub tiles: [usize; 2],
+    /// The blocks that those tiles read, which the sweep before it must have moved.
+    pub blocks: usize,
+}
+
+/// From the lowest and the highest block that each tile touches.
+fn fronts(
+    blocks: usize,
+    regular: usize,
+    spans: impl Iterator<Item = [usize; 2]>,
+) -> Result<Vec<Front>> {
+    let (mut fronts, mut highest) = (memory::zeros::<Front>(blocks + 1)?, [0; 2]);
+    for (tile, [low, high]) in spans.enumerate() {
+        let (kind, front) = (usize::from(tile >= regular), &mut fronts[low + 1]);
+        highest[kind] = highest[kind].max(high + 1);
+        (front.tiles[kind], front.blocks) = (tile + 1, front.blocks.max(highest[kind]));
+    }
+    let mut last = Front { tiles: [0, regular], blocks: 0 };
+    for (count, front) in fronts.iter_mut().enumerate() {
+        let tiles = [0, 1].map(|kind| last.tiles[kind].max(front.tiles[kind]));
+        last = Front { tiles, blocks: last.blocks.max(front.blocks).max(count) };
+        *front = last;
+    }
+    Ok(fronts)
 }
 
 /// A regular tile that is being filled.
@@ -126,7 +158,8 @@ impl Tiles {
         let mut scattered = memory::reserved(others.len().div_ceil(LANES))?;
         for held in others.chunks(LANES) {
             edges.push(std::array::from_fn(|lane| *held.get(lane).unwrap_or(&EMPTY)));
-            let end = |side: usize, lane: usize| ends[*held.get(lane).unwrap_or(&0) as usize][side];
+            let end =
+                |side: usize, lane: usize| ends[*held.get(lane).unwrap_or(&held[0]) as usize][side];
             scattered
                 .push([0, 1].map(|side| {
                     std::array::from_fn(|lane| place(end(side, lane) as usize, width))
@@ -146,9 +179,20 @@ impl Tiles {
         };
         let (regular_ends, scattered_ends) =
             ([of_tiles(0)?, of_tiles(1)?], [of_edges(0)?, of_edges(1)?]);
+        let span = |(low, high): (usize, usize), block: usize| (low.min(block), high.max(block));
+        let of_regular = firsts
+            .iter()
+            .map(|pair| pair.iter().map(|first| first / PLANE).fold((blocks, 0), span));
+        let of_scattered = others.chunks(LANES).map(|held| {
+            held.iter()
+                .flat_map(|&edge| ends[edge as usize])
+                .map(|node| node as usize / BLOCK)
+                .fold((blocks, 0), span)
+        });
+        let fronts = fronts(blocks, firsts.len(), of_regular.chain(of_scattered).map(Into::into))?;
         for first in firsts.as_flattened_mut() {
             *first += *first / PLANE * (width - 1) * PLANE;
         }
-        Ok(Self { edges, slots, regular: firsts, scattered, regular_ends, scattered_ends })
+        Ok(Self { edges, slots, regular: firsts, scattered, regular_ends, scattered_ends, fronts })
     }
 }
