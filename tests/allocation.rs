@@ -208,8 +208,11 @@ fn new_data_of_the_same_size_allocates_nothing() {
 fn a_network_solves_steps_and_takes_new_data_without_allocating() {
     let mut random = Rng::with_seed(3);
     for space in Space::all().into_iter().filter(|space| space.name != "hosted") {
-        for _ in 0..8 {
-            let problem = networks::Problem::random(&space, &mut random);
+        for is_swept in (0..9).map(|k| k == 8) {
+            let problem = match is_swept {
+                true => networks::Problem::image(&space, &mut random, &[12, 11]),
+                false => networks::Problem::random(&space, &mut random),
+            };
             let objective = problem.objective();
             let (mut solver, mut p) = networks::prepare(&objective);
             let centre = p.clone();

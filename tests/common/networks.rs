@@ -2,7 +2,8 @@
 
 use super::spaces::Space;
 use super::sweeps::magnitude;
-use broximal::{Hooks, Network, Objective, Outcome, Power, Solver};
+use super::{exp, scaled};
+use broximal::{Grid, Hooks, Network, Objective, Outcome, Power, Solver};
 use fastrand::Rng;
 use std::ops::ControlFlow;
 
@@ -50,6 +51,37 @@ impl Problem {
             powers: [POWERS[random.usize(..2)], POWERS[random.usize(..3) / 2]],
             point_nodes,
             edges,
+        }
+    }
+
+    /// A grid with holes, and perhaps some edges between any two nodes, under noisy plateaus.
+    pub fn image(space: &Space, random: &mut Rng, shape: &[usize]) -> Self {
+        let holes = [0.0, 0.2][random.usize(..2)];
+        let mask: Vec<bool> =
+            (0..shape.iter().product()).map(|_: usize| random.f64() >= holes).collect();
+        let mut grid = Grid::new(shape);
+        grid.mask = Some(&mask);
+        let graph = grid.graph(1.0, Power::One).unwrap();
+        let (node_count, mut edges) = (graph.cells.len(), graph.edges);
+        let extra = [0, node_count / 3][random.usize(..2)];
+        edges.extend((0..extra).map(|_| [0; 2].map(|_| random.usize(..node_count))));
+        let (levels, noise) = (space.points(random, 3, 1.0), 0.2 * magnitude(random, 0.5));
+        let points = (0..node_count).flat_map(|node| {
+            let level = &levels[3 * node / node_count];
+            exp(&space.manifold, level, &scaled(noise, &space.direction(random, level)))
+        });
+        let points = points.collect();
+        let (unit, spread) = (magnitude(random, 12.0), [0.0, 0.5][random.usize(..2)]);
+        let strength = unit * 0.3 * noise * magnitude(random, 1.0);
+        Self {
+            node_count,
+            points,
+            point_nodes: (0..node_count).collect(),
+            point_weights: (0..node_count).map(|_| unit * magnitude(random, spread)).collect(),
+            edge_weights: edges.iter().map(|_| strength * magnitude(random, spread)).collect(),
+            edges,
+            powers: [Power::Two, [Power::One, Power::One, Power::Two][random.usize(..3)]],
+            ..Self::random(space, random)
         }
     }
 

@@ -34,6 +34,10 @@ impl Space {
         Self::new("euclidean", Manifold::euclidean(n), vec![0.0; n], |_| ())
     }
 
+    pub fn positive(n: usize) -> Self {
+        Self::new("positive", Manifold::positive(n), vec![1.0; n], |_| ())
+    }
+
     pub fn spd(n: usize) -> Self {
         Self::new("spd", Manifold::spd(n), diagonal(&vec![1.0; n]), symmetrise)
     }
@@ -89,7 +93,7 @@ impl Space {
         let power = Manifold::power(&Self::poincare(2).manifold, 3);
         vec![
             Self::euclidean(4),
-            Self::new("positive", Manifold::positive(3), vec![1.0; 3], |_| ()),
+            Self::positive(3),
             Self::spd(3),
             Self::spd(5),
             Self::hyperboloid(3),

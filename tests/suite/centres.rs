@@ -1,6 +1,7 @@
 //! Means, medians and minimax centres on every manifold, and their data.
 
 use crate::common::spaces::*;
+use crate::common::sweeps::{magnitude, require_converged, solve_ready_made, sweep};
 use crate::common::*;
 use broximal::{ErrorKind, Manifold, Objective, Result};
 use fastrand::Rng;
@@ -267,5 +268,26 @@ fn a_minimax_centre_on_a_curved_space_proves_a_tight_lower_bound() {
                 format!("{} {radius} {excess:e}", space.name)
             })
         })
+    });
+}
+
+#[test]
+fn a_minimax_centre_of_large_matrices_is_the_centre_of_their_sphere() {
+    // Points at the ends of diameters pin the centre, and enough of them call for exact cuts.
+    let space = Space::spd(32);
+    sweep(2, |random| {
+        let (m, centre) = (&space.manifold, space.point(random, 3.0));
+        let (radius, mut points) = (magnitude(random, 0.5), Vec::new());
+        for k in 0..14 {
+            let v = space.direction(random, &centre);
+            let ends = if k < 7 { [1.0, -1.0] } else { [0.9, 0.5] };
+            points.extend(ends.iter().flat_map(|end| exp(m, &centre, &scaled(end * radius, &v))));
+        }
+        let (found, outcome) = solve_ready_made(&Objective::minimax(m, &points).unwrap());
+        require_converged(radius, &outcome)?;
+        assert!(outcome.lower_bound <= radius * (1.0 + 1e-12));
+        assert_close(&[outcome.value / radius], &[1.0], 1e-6);
+        space.assert_near(&found, &centre, 2e-3 * radius);
+        Ok(())
     });
 }

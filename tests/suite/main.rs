@@ -31,4 +31,5 @@ mod terms;
 mod theorems;
 mod tyler;
 mod units;
+mod vector_batches;
 mod verdicts;

@@ -3,40 +3,8 @@
 use crate::common::networks::*;
 use crate::common::spaces::*;
 use crate::common::sweeps::*;
-use crate::common::*;
-use broximal::{Grid, Power, Radius};
+use broximal::Radius;
 use fastrand::Rng;
-
-/// A grid with holes, and perhaps some edges between any two nodes, under noisy plateaus.
-fn image(space: &Space, random: &mut Rng, shape: &[usize]) -> Problem {
-    let holes = [0.0, 0.2][random.usize(..2)];
-    let mask: Vec<bool> =
-        (0..shape.iter().product()).map(|_: usize| random.f64() >= holes).collect();
-    let mut grid = Grid::new(shape);
-    grid.mask = Some(&mask);
-    let graph = grid.graph(1.0, Power::One).unwrap();
-    let (node_count, mut edges) = (graph.cells.len(), graph.edges);
-    let extra = [0, node_count / 3][random.usize(..2)];
-    edges.extend((0..extra).map(|_| [0; 2].map(|_| random.usize(..node_count))));
-    let (levels, noise) = (space.points(random, 3, 1.0), 0.2 * magnitude(random, 0.5));
-    let points = (0..node_count).flat_map(|node| {
-        let level = &levels[3 * node / node_count];
-        exp(&space.manifold, level, &scaled(noise, &space.direction(random, level)))
-    });
-    let points = points.collect();
-    let (unit, spread) = (magnitude(random, 12.0), [0.0, 0.5][random.usize(..2)]);
-    let strength = unit * 0.3 * noise * magnitude(random, 1.0);
-    Problem {
-        node_count,
-        points,
-        point_nodes: (0..node_count).collect(),
-        point_weights: (0..node_count).map(|_| unit * magnitude(random, spread)).collect(),
-        edge_weights: edges.iter().map(|_| strength * magnitude(random, spread)).collect(),
-        edges,
-        powers: [Power::Two, [Power::One, Power::One, Power::Two][random.usize(..3)]],
-        ..Problem::random(space, random)
-    }
-}
 
 #[test]
 fn sweeps_and_newtons_method_prove_the_same_minimum() {
@@ -52,7 +20,8 @@ fn sweeps_and_newtons_method_prove_the_same_minimum() {
     sweep(60, |random| {
         let space = &spaces[random.usize(..spaces.len())];
         let shape: &[usize] = [&[300][..], &[19, 14], &[7, 6, 5], &[40, 15]][random.usize(..4)];
-        let (problem, gap) = (image(space, random, shape), [1e-3, 1e-6, 1e-9][random.usize(..3)]);
+        let (problem, gap) =
+            (Problem::image(space, random, shape), [1e-3, 1e-6, 1e-9][random.usize(..3)]);
         let (objective, context) = (problem.objective(), (space.name, shape, gap, problem.powers));
         let (chosen, iterates) =
             observe(&objective, |solver| solver.set_relative_gap(gap).unwrap());
@@ -79,7 +48,8 @@ fn sweeps_and_newtons_method_prove_the_same_minimum() {
 
 #[test]
 fn threads_change_no_bit_of_a_swept_volume() {
-    let objective = image(&Space::spd(3), &mut Rng::with_seed(1), &[24, 22, 20]).objective();
+    let objective =
+        Problem::image(&Space::spd(3), &mut Rng::with_seed(1), &[24, 22, 20]).objective();
     let [one, three] = [1, 3].map(|threads| {
         let (mut solver, mut p) = prepare(&objective);
         solver.set_threads(threads).unwrap();
