@@ -105,12 +105,23 @@ static void survive_a_failing_host(void) {
   brox_manifold_free(host);
 }
 
+static void warn_of_a_fill_value(const brox_manifold *line) {
+  double signal[] = {0.1, 0.3, 0.2, 0.4, 1e30, 0.3, 0.1, 0.2, 0.5, 0.3, 0.4, 0.1};
+  const size_t shape[] = {12};
+  const brox_grid grid = {.struct_size = sizeof grid, .axis_count = 1, .shape = shape};
+  const brox_denoising denoising = {.struct_size = sizeof denoising, .weight = 0.1};
+  brox_result result = {.struct_size = sizeof result};
+  brox_denoise(line, &grid, signal, &denoising, signal, &result);
+  EXPECT(result.has_warning && strstr(brox_last_error(), "image[4]"));
+}
+
 int main(void) {
   brox_manifold *line;
   TRY(brox_manifold_euclidean(1, &line));
   solve_two_nodes(line);
   refuse_bad_networks(line);
   denoise_under_a_mask(line);
+  warn_of_a_fill_value(line);
   survive_a_failing_host();
   brox_manifold_free(line);
   return 0;

@@ -9,14 +9,23 @@ static void scatter(void) {
   brox_manifold *spd;
   brox_objective *f;
   TRY(brox_manifold_spd(2, &spd));
-  for (how.location = BROX_LOCATION_MEDIAN; how.location <= BROX_LOCATION_JOINT; how.location++) {
+  for (how.location = BROX_LOCATION_MEDIAN; how.location <= BROX_LOCATION_AFFINE_MEDIAN; how.location++) {
     TRY(brox_scatter(spd, samples, 4, &how, out, location, &shrinkage, &result));
     EXPECT(is_close(out[0], 9, 1e-5) && is_close(out[1], 0, 1e-5) && is_close(out[3], 1, 1e-5));
     EXPECT(is_close(location[0], 5, 1e-5) && is_close(location[1], -1, 1e-5) && shrinkage == 0);
     EXPECT(result.stop == BROX_STOP_CONVERGED);
     REFUSED(brox_objective_scatter(spd, samples, 4, &how, &f), "one call");
   }
-  REFUSED(brox_scatter(spd, samples, 4, &how, out, NULL, NULL, NULL), "location is 3");
+  REFUSED(brox_scatter(spd, samples, 4, &how, out, NULL, NULL, NULL), "location is 4");
+
+  /* The columns of a rectangle are orthogonal, so shrinking towards the diagonal changes nothing. */
+  how.location = BROX_LOCATION_AFFINE_MEDIAN;
+  how.shrinkage = 0.5;
+  how.target = BROX_TARGET_DIAGONAL;
+  TRY(brox_scatter(spd, samples, 4, &how, out, NULL, NULL, &result));
+  EXPECT(is_close(out[0] / out[3], 9, 1e-4) && is_close(out[1], 0, 1e-5) && !result.has_warning);
+  how.target = BROX_TARGET_DIAGONAL + 1;
+  REFUSED(brox_scatter(spd, samples, 4, &how, out, NULL, NULL, NULL), "target is 4");
 
   /* One sample along the first axis: P = diag(rho/(2 rho - 1), rho). */
   how = (brox_scatter_options){.struct_size = sizeof how, .shrinkage = 0.75};

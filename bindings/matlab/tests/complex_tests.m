@@ -89,6 +89,17 @@ function test_scatter_solves_its_equation()
     assert_fails(@() broximal.scatter(X, 'huber', 'quantil', 1), 'broximal:option', 'quantil');
 end
 
+function test_scatter_can_follow_the_units_of_each_variable()
+    X = randn(3, 40) + 2;
+    units = [1e-6; 1; 1e5];
+    how = {'tyler', 'location', 'affine_median', 'target', 'diagonal', 'shrinkage', 0.2, ...
+           'normalisation', 'gaussian'};
+    [P, mu] = broximal.scatter(X, how{:});
+    [Q, nu] = broximal.scatter(units .* X, how{:});
+    assert_close([Q ./ (units * units'), nu ./ units], [P, mu], 1e-4);
+    assert_fails(@() broximal.scatter(X(:, 1:3), how{1:5}, 'shrinkage', 0.9), 'broximal:data');
+end
+
 function test_hyperbolic_space_of_another_curvature()
     ball = broximal.manifold('poincare', 2, 1, 4);
     assert_close(ball.dist([0; 0], [0.25; 0]), atanh(0.5), 1e-15);

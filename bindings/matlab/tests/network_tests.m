@@ -3,6 +3,11 @@ function tests = network_tests()
     tests = localfunctions();
 end
 
+function test_a_fill_value_is_named()
+    signal = [0.1, 0.3, 0.2, 0.4, 1e30, 0.3, 0.1, 0.2, 0.5, 0.3, 0.4, 0.1];
+    assert_fails(@() broximal.denoise(signal, 0.1), 'broximal:notConverged', '(5)');
+end
+
 function test_two_plateaus_in_every_layout()
     fine = {'relative_gap', 1e-12};
     [signal, expected] = deal([0, 0, 4, 4], [0.5, 0.5, 3.5, 3.5]);
