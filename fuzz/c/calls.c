@@ -209,8 +209,9 @@ static void scatter(void) {
   const size_t count = below(16);
   const double *samples = numbers(count * sample_len, number);
   brox_scatter_options how = {.struct_size = SIZE_OF(how), .kind = code(3), .threads = threads()};
-  how.location = below(2) ? code(3) : 0;
-  how.normalisation = below(4) ? 0 : code(3);
+  how.location = below(2) ? code(4) : 0;
+  how.normalisation = below(4) ? 0 : code(4);
+  how.target = code(4);
   how.skip_zeros = code(2);
   how.automatic_shrinkage = below(4) == 3;
   how.nu = positive();

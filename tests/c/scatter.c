@@ -24,6 +24,9 @@ static void scatter(void) {
   how.target = BROX_TARGET_DIAGONAL;
   TRY(brox_scatter(spd, samples, 4, &how, out, NULL, NULL, &result));
   EXPECT(is_close(out[0] / out[3], 9, 1e-4) && is_close(out[1], 0, 1e-5) && !result.has_warning);
+  REFUSED(brox_scatter(spd, samples, 0, &how, out, NULL, NULL, NULL), "count of samples");
+  const double huge[] = {3e200, 1, -3e200, 1, 3e200, -1, -3e200, -1};
+  REFUSED(brox_scatter(spd, huge, 4, &how, out, NULL, NULL, NULL), "range of doubles");
   how.target = BROX_TARGET_DIAGONAL + 1;
   REFUSED(brox_scatter(spd, samples, 4, &how, out, NULL, NULL, NULL), "target is 4");
 

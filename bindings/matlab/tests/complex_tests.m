@@ -97,7 +97,7 @@ function test_scatter_can_follow_the_units_of_each_variable()
     [P, mu] = broximal.scatter(X, how{:});
     [Q, nu] = broximal.scatter(units .* X, how{:});
     assert_close([Q ./ (units * units'), nu ./ units], [P, mu], 1e-4);
-    assert_fails(@() broximal.scatter(X(:, 1:3), how{1:5}, 'shrinkage', 0.9), 'broximal:data');
+    assert_fails(@() broximal.scatter(1e-5 * X, 'huber', 'shrinkage', 0.1), 'broximal:data');
 end
 
 function test_hyperbolic_space_of_another_curvature()

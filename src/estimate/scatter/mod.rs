@@ -7,7 +7,7 @@ mod shrinkage;
 mod spread;
 mod whitening;
 
-use crate::error::{Part, Result, require_len};
+use crate::error::{Error, Part, Result, message, require_len, require_nonzero};
 use crate::linalg::matrices::Matrices;
 use crate::linalg::vector;
 use crate::manifold::Manifold;
@@ -59,7 +59,7 @@ impl Scatter<'_> {
     ) -> Result<ScatterFit> {
         let (matrices, len) =
             (ScatterCost::matrices(&manifold.facts)?, Objective::sample_len(manifold)?);
-        memory::whole_items("samples", samples, len)?;
+        require_nonzero("the count of samples", memory::whole_items("samples", samples, len)?)?;
         require_len("the output", out, manifold.point_len())?;
         self.validate()?;
         let mut scatter = memory::zeros(out.len())?;
@@ -123,6 +123,7 @@ impl Scatter<'_> {
             for (column, own) in columns.zip(roots.iter().step_by(matrices.parts())) {
                 column.iter_mut().zip(&roots).for_each(|(entry, root)| *entry *= own * root);
             }
+            require_in_range(out, order)?;
         }
         let scale = match self.normalisation {
             None => 1.0,
@@ -131,6 +132,7 @@ impl Scatter<'_> {
             Some(Normalisation::Gaussian) => self.gaussian_scale(matrices, samples, out)?,
         };
         vector::scale(out, scale);
+        require_in_range(out, order)?;
         Ok(ScatterFit { location: Vec::new(), shrinkage, outcome })
     }
 
@@ -176,6 +178,14 @@ impl Scatter<'_> {
         }
         Ok(weights)
     }
+}
+
+/// A change of units or scale may overflow or underflow.
+fn require_in_range(estimate: &[f64], order: usize) -> Result<()> {
+    if state::diagonal(estimate, order).all(|variance| variance > 0.0 && variance.is_finite()) {
+        return Ok(());
+    }
+    Err(Error::argument(message![["samples"], ": their scatter is beyond the range of doubles"]))
 }
 
 /// A Hermitian matrix with the eigenvalues of the inverse, and the logarithm of the determinant.
