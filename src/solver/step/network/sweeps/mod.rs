@@ -160,7 +160,7 @@ impl Sweeps {
             }
             // A pass costs dozens of sweeps, so none is made just short of the aim.
             let enough = share * excess.min(staying);
-            if gap <= aim || gap <= enough && (is_curved || enough > aim / share.sqrt()) {
+            if gap <= aim || gap <= enough && (is_curved || enough > aim / share) {
                 return Ok(true);
             }
         }
