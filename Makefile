@@ -65,6 +65,8 @@ test-rust:
 # The Rust and C tests run the wide kernels. Compiling those again for this wheel would take minutes.
 test-python: PYTHON_BUILD = $(CURDIR)/target/python/portable
 test-python: export BROXIMAL_PORTABLE_BUILD = 1
+test-python: export CARGO_PROFILE_RELEASE_OPT_LEVEL = 2
+test-python: export CARGO_PROFILE_RELEASE_LTO = off
 test-python: wheel
 	$(PYTHON)/python $(INSTALL_WHEEL)
 	OPENBLAS_NUM_THREADS=1 $(PYTHON)/pytest --quiet

@@ -89,7 +89,7 @@ type Portable = TwoWide<pulp::Scalar128b, false>;
 enum Set {
     Portable,
     /// Portable code with the widths of AVX-512, for a processor that lacks it.
-    #[cfg(test)]
+    #[cfg(all(test, without_avx512))]
     PortableWidest,
     #[cfg(target_arch = "aarch64")]
     Neon,
@@ -131,8 +131,9 @@ impl Isa {
     /// Every width of register, and every instruction set that the processor has.
     #[cfg(test)]
     pub(crate) fn all() -> Vec<Self> {
-        let mut all = vec![Self(Set::PortableWidest)];
-        all.extend(["portable", "avx2", ""].map(Self::up_to));
+        let mut all = Vec::from(["portable", "avx2", ""].map(Self::up_to));
+        #[cfg(without_avx512)]
+        all.push(Self(Set::PortableWidest));
         all.dedup();
         all
     }
@@ -145,7 +146,7 @@ impl Isa {
         }
         match self.0 {
             Set::Portable => task.with::<Portable>(),
-            #[cfg(test)]
+            #[cfg(all(test, without_avx512))]
             Set::PortableWidest => task.with::<TwoWide<pulp::Scalar512b, false>>(),
             #[cfg(target_arch = "aarch64")]
             Set::Neon => task.with::<FourWide<pulp::aarch64::Neon, true>>(),
