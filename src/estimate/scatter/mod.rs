@@ -123,7 +123,7 @@ impl Scatter<'_> {
             for (column, own) in columns.zip(roots.iter().step_by(matrices.parts())) {
                 column.iter_mut().zip(&roots).for_each(|(entry, root)| *entry *= own * root);
             }
-            require_in_range(out, order)?;
+            require_in_range(out, order, &outcome)?;
         }
         let scale = match self.normalisation {
             None => 1.0,
@@ -132,7 +132,7 @@ impl Scatter<'_> {
             Some(Normalisation::Gaussian) => self.gaussian_scale(matrices, samples, out)?,
         };
         vector::scale(out, scale);
-        require_in_range(out, order)?;
+        require_in_range(out, order, &outcome)?;
         Ok(ScatterFit { location: Vec::new(), shrinkage, outcome })
     }
 
@@ -180,9 +180,10 @@ impl Scatter<'_> {
     }
 }
 
-/// A change of units or scale may overflow or underflow.
-fn require_in_range(estimate: &[f64], order: usize) -> Result<()> {
-    if state::diagonal(estimate, order).all(|variance| variance > 0.0 && variance.is_finite()) {
+/// A change of units or scale may overflow or underflow. A run that failed has its own explanation.
+fn require_in_range(estimate: &[f64], order: usize, outcome: &Outcome) -> Result<()> {
+    let is_in_range = |variance: f64| variance > 0.0 && variance.is_finite();
+    if outcome.stop != Stop::Converged || state::diagonal(estimate, order).all(is_in_range) {
         return Ok(());
     }
     Err(Error::argument(message![["samples"], ": their scatter is beyond the range of doubles"]))
