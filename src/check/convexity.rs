@@ -43,7 +43,7 @@ pub fn convexity(
     let len = objective.manifold.point_len();
     witness.as_ref().map_or(Ok(()), |witness| require_len("witness", witness, 2 * len))?;
     let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
-    if let Some(sum) = function.abilities().terms {
+    if let Some(sum) = &objective.terms {
         let check = |part: &Objective| convexity(part, points, witness.as_deref_mut());
         return check_parts((objective, sum), points, true, check);
     }

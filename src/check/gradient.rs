@@ -156,7 +156,7 @@ fn diagnose(all: &[Derivative], ratio: f64) -> Option<&'static Sentence> {
 /// host's Hessian with differences of the gradient.
 pub fn gradient(objective: &Objective, points: &[f64]) -> Result<Report> {
     let (mut region, function) = (Region::new(&objective.manifold, points)?, objective.function()?);
-    if let Some(sum) = function.abilities().terms {
+    if let Some(sum) = &objective.terms {
         return check_parts((objective, sum), points, false, |part| gradient(part, points));
     }
     let (mut evaluator, mut all) = (Evaluator::new(objective, &*function)?, Vec::new());

@@ -6,9 +6,22 @@ use bytemuck::Zeroable;
 /// Below this length, choosing an instruction set costs more than it saves.
 const SHORT: usize = 24;
 
+/// Below this length, the entries that fill no group of 512-bit registers cost more than those save.
+const LONG: usize = 256;
+
+#[inline(always)]
+fn isa_for(len: usize) -> Isa {
+    if len < LONG { Isa::best().at_most_256_bits() } else { Isa::best() }
+}
+
 /// Runs `work`, which must be inlined, compiled for the best instruction set at hand.
 #[inline(always)]
 pub(crate) fn with_best_isa<R>(work: impl FnOnce() -> R) -> R {
+    with_isa(Isa::best(), work)
+}
+
+#[inline(always)]
+fn with_isa<R>(isa: Isa, work: impl FnOnce() -> R) -> R {
     struct Vectorised<W>(W);
     impl<R, W: FnOnce() -> R> Task for Vectorised<W> {
         type Output = R;
@@ -18,12 +31,12 @@ pub(crate) fn with_best_isa<R>(work: impl FnOnce() -> R) -> R {
             vectorised!(S::Double, self.0)
         }
     }
-    Isa::best().run(Vectorised(work))
+    isa.run(Vectorised(work))
 }
 
 #[inline(always)]
 fn elementwise(len: usize, work: impl FnOnce()) {
-    if len < SHORT { work() } else { with_best_isa(work) }
+    if len < SHORT { work() } else { with_isa(isa_for(len), work) }
 }
 
 struct Dot<'a>(&'a [f64], &'a [f64]);
@@ -76,7 +89,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 #[inline(never)]
 fn long_dot(a: &[f64], b: &[f64]) -> f64 {
-    Isa::best().run(Dot(a, b))
+    isa_for(a.len()).run(Dot(a, b))
 }
 
 /// Whether a sum of squares has neither overflowed nor lost digits to underflow.
@@ -189,7 +202,7 @@ mod tests {
 
     #[test]
     fn dot_matches_the_sum_of_squares_formula_at_every_length() {
-        for n in 0..100usize {
+        for n in 0..2 * LONG {
             let v: Vec<f64> = (1..=n).map(|i| i as f64).collect();
             assert_eq!(dot(&v, &v), (n * (n + 1) * (2 * n + 1) / 6) as f64);
         }

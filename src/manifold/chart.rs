@@ -5,7 +5,7 @@
 //! `1 - ‖x‖²`, then the least squared chord from the point that keeps its digits. Each operation
 //! says in which lanes it can be trusted, and the geometry's own code must take the others.
 
-use crate::linalg::lanes::{Lanes, Mask};
+use crate::linalg::lanes::{Lanes, Mask, WIDE};
 
 /// The conversions to a chart round each coordinate. A chord of this share of the point's size then
 /// keeps 13 digits.
@@ -28,6 +28,10 @@ const SHORT_STEP: f64 = 1e-2;
 
 /// Longer vectors fill the registers themselves, and side by side would outgrow the cache.
 const MOST_DIMENSIONS: usize = 1024;
+
+/// Items leave the lanes this many numbers at a time, which stay in the first cache until every lane
+/// has had its turn.
+const BLOCK: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Model {
@@ -67,20 +71,41 @@ pub(crate) fn dot<L: Lanes>(a: &[L], b: &[L]) -> L {
     sum
 }
 
-/// Gives each lane the numbers of its own item.
+/// Gives each lane the numbers of its own item. Filling one lane at a time would cross `out` once for
+/// each lane, and a long one outgrows the cache.
 #[inline(always)]
 pub(crate) fn gather<'d, L: Lanes>(item: impl Fn(usize) -> &'d [f64], out: &mut [L]) {
-    for lane in 0..L::WIDTH {
-        for (out, &x) in out.iter_mut().zip(item(lane)) {
-            out.values_mut()[lane] = x;
-        }
+    let mut items: [&[f64]; WIDE] = [&[]; WIDE];
+    for (lane, slot) in items[..L::WIDTH].iter_mut().enumerate() {
+        *slot = &item(lane)[..out.len()];
+    }
+    for (k, out) in out.iter_mut().enumerate() {
+        *out = L::from_fn(
+            #[inline(always)]
+            |lane| items[lane][k],
+        );
     }
 }
 
+/// Writes the numbers of each lane to its own item, for as many items as `out` holds.
 #[inline(always)]
-pub(crate) fn store_lane<L: Lanes>(numbers: &[L], lane: usize, out: &mut [f64]) {
-    for (out, x) in out.iter_mut().zip(numbers) {
-        *out = x.values()[lane];
+pub(crate) fn store_items<L: Lanes>(numbers: &[L], out: &mut [f64]) {
+    let len = numbers.len();
+    if len <= BLOCK {
+        return store_block(numbers, [0, len], out);
+    }
+    for (block, numbers) in numbers.chunks(BLOCK).enumerate() {
+        store_block(numbers, [block * BLOCK, len], out);
+    }
+}
+
+/// The same for the numbers from `first` on, of items that have `len`.
+#[inline(always)]
+fn store_block<L: Lanes>(numbers: &[L], [first, len]: [usize; 2], out: &mut [f64]) {
+    for (lane, item) in out.chunks_exact_mut(len).enumerate() {
+        for (out, x) in item[first..].iter_mut().zip(numbers) {
+            *out = x.values()[lane];
+        }
     }
 }
 
@@ -142,10 +167,9 @@ impl Chart {
             x,
         );
         if self.root != 1.0 {
-            x.iter_mut().for_each(
-                #[inline(always)]
-                |x| *x = *x * L::splat(self.root),
-            );
+            for x in x.iter_mut() {
+                *x = *x * L::splat(self.root);
+            }
         }
         let (mut is_valid, mut margin) = (zero.at_most(zero), one);
         match self.model {
@@ -167,10 +191,9 @@ impl Chart {
                 ) * L::splat(self.root);
                 is_valid = (given - time).abs().at_most(L::splat(TIME_TOLERANCE) * time);
                 let shrinkage = (one + time).recip();
-                x.iter_mut().for_each(
-                    #[inline(always)]
-                    |x| *x = *x * shrinkage,
-                );
+                for x in x.iter_mut() {
+                    *x = *x * shrinkage;
+                }
                 margin = shrinkage + shrinkage;
             }
         }
@@ -181,10 +204,9 @@ impl Chart {
         rest[0] = margin.recip();
         rest[1] = self.least_square(square);
         if !is_valid.all() {
-            x.iter_mut().for_each(
-                #[inline(always)]
-                |x| *x = is_valid.select(*x, zero),
-            );
+            for x in x.iter_mut() {
+                *x = is_valid.select(*x, zero);
+            }
             rest[0] = is_valid.select(rest[0], one);
             rest[1] = is_valid.select(rest[1], L::splat(f64::INFINITY));
         }
@@ -266,10 +288,9 @@ impl Chart {
         let mut factor = L::splat(1.0);
         if self.is_ball() {
             let inward = square * p[n];
-            v[..n].iter_mut().zip(p).for_each(
-                #[inline(always)]
-                |(v, &p)| *v = v.minus(inward, p),
-            );
+            for (v, &p) in v[..n].iter_mut().zip(p) {
+                *v = v.minus(inward, p);
+            }
             // That vector has the length `sinh d` times half the margin of `q`.
             factor = (distance + distance) * q[n] / sinh;
         }
@@ -287,10 +308,9 @@ impl Chart {
         let is_trusted =
             L::splat(SHORT_STEP).at_most(length).and(rest[1].at_most(L::splat(f64::MAX)));
         if !self.is_ball() {
-            x.iter_mut().zip(v).for_each(
-                #[inline(always)]
-                |(x, &v)| *x = *x + v,
-            );
+            for (x, &v) in x.iter_mut().zip(v) {
+                *x = *x + v;
+            }
             return is_trusted;
         }
         let decay = (L::zeroed() - length.min(L::splat(700.0))).exp();
@@ -302,10 +322,9 @@ impl Chart {
         let (share, square) = (tanh / norm.max(L::splat(f64::MIN_POSITIVE)), tanh * tanh);
         let divisor = one.plus(share + share, dot(x, v)).plus(square, dot(x, x));
         let gain = (rest[0] * divisor).recip();
-        x.iter_mut().zip(v).for_each(
-            #[inline(always)]
-            |(x, &v)| *x = x.plus(gain, (share * v).plus(square, *x)),
-        );
+        for (x, &v) in x.iter_mut().zip(v) {
+            *x = x.plus(gain, (share * v).plus(square, *x));
+        }
         rest[0] = rest[0] * divisor / (L::splat(4.0) * decay * inverse * inverse);
         is_trusted.and(L::splat(SHORT_STEP).at_most(divisor))
     }

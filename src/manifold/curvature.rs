@@ -4,7 +4,7 @@
 //! sectional curvature of their plane.
 
 use super::geometry::{Facts, Geometry};
-use super::space;
+use super::metric;
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::runtime::memory::split_into;
@@ -42,7 +42,7 @@ pub(crate) fn estimate(
             vector::set_scaled(side, scale, leg);
             geometry.exp(apex, side, end, scratch)?;
         }
-        space::distance(geometry, &facts, [p, q], side, scratch)
+        metric::distance(geometry, &facts, [p, q], side, scratch)
     };
     for _ in 0..if lengths.is_normal() { SHORTENINGS } else { 0 } {
         let side = in_range(third_side(scale))?.unwrap_or(f64::INFINITY) / scale;

@@ -2,7 +2,7 @@
 
 use super::basis;
 use super::geometry::{Derivatives, Facts, Geometry, finite_or_out_of_range, out_of_range};
-use super::space::hosted_norm;
+use super::metric::hosted_norm;
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::runtime::memory::split_into;

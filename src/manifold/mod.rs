@@ -8,6 +8,7 @@ mod euclidean;
 pub(crate) mod geometry;
 mod holonomy;
 mod hyperboloid;
+pub(crate) mod metric;
 mod operands;
 mod operations;
 mod poincare;

@@ -1,7 +1,8 @@
 //! A geometry together with the scratch memory that its operations need.
 
 use super::curvature;
-use super::geometry::{Derivatives, Facts, Geometry, Kind, out_of_range};
+use super::geometry::{Derivatives, Facts, Geometry, out_of_range};
+use super::metric;
 use crate::error::{Error, ErrorKind, Part, Result, require_finite, require_len};
 use crate::linalg::vector;
 use crate::runtime::memory::{self, Aligned};
@@ -146,10 +147,10 @@ impl Space {
         if self.facts.orthonormal { Ok(vector::dot(u, v)) } else { self.geometry.inner(p, u, v) }
     }
 
-    /// NaN if `v` has no length: an entry is not finite, or a host's metric is not positive.
+    /// See [`metric::norm`].
     #[inline]
     pub(crate) fn norm(&mut self, p: &[f64], v: &[f64]) -> Result<f64> {
-        norm(&*self.geometry, &self.facts, p, v, &mut self.scratch)
+        metric::norm(&*self.geometry, &self.facts, p, v, &mut self.scratch)
     }
 }
 
@@ -179,56 +180,4 @@ pub(crate) fn validate(
             .map_err(|error| error.about(Part::Item(name, index)))?;
     }
     Ok(())
-}
-
-/// [`Space::distance`] with any scratch memory, and NaN if the logarithm has no length.
-#[inline]
-pub(crate) fn distance(
-    geometry: &dyn Geometry,
-    facts: &Facts,
-    [p, q]: [&[f64]; 2],
-    v: &mut [f64],
-    scratch: &mut [f64],
-) -> Result<f64> {
-    if facts.kind == Kind::Euclidean {
-        // Calling the geometry would take longer than the subtraction.
-        vector::set_sum(v, q, -1.0, p);
-    } else {
-        geometry.log(p, q, v, scratch)?;
-    }
-    norm(geometry, facts, p, v, scratch)
-}
-
-/// [`Space::norm`] with any scratch memory.
-#[inline]
-pub(crate) fn norm(
-    geometry: &dyn Geometry,
-    facts: &Facts,
-    p: &[f64],
-    v: &[f64],
-    scratch: &mut [f64],
-) -> Result<f64> {
-    if facts.orthonormal {
-        return Ok(vector::norm(v));
-    }
-    hosted_norm(v, &mut scratch[..v.len()], |v| geometry.inner(p, v, v))
-}
-
-/// A norm from a host's `square`, which may overflow or underflow where the norm does not.
-pub(super) fn hosted_norm(
-    v: &[f64],
-    rescaled: &mut [f64],
-    square: impl Fn(&[f64]) -> Result<f64>,
-) -> Result<f64> {
-    let size = vector::norm(v);
-    if size == 0.0 || size.is_nan() {
-        return Ok(size);
-    }
-    let direct = square(v)?;
-    if vector::is_safe_square(direct) {
-        return Ok(direct.sqrt());
-    }
-    rescaled.iter_mut().zip(v).for_each(|(rescaled, v)| *rescaled = v / size);
-    // A zero length for a nonzero gradient would pass for convergence.
-    Ok(Some(square(rescaled)?).filter(|&square| square > 0.0).map_or(f64::NAN, |s| size * s.sqrt()))
 }

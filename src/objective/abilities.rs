@@ -1,8 +1,6 @@
 //! What only some functions offer, one small trait for each.
 
-use super::function::Existence;
 use super::links::Links;
-use super::terms::sum::TermSum;
 use super::workspace::Workspace;
 use crate::error::Result;
 
@@ -18,7 +16,6 @@ pub(crate) struct Abilities<'a> {
     pub existence: Option<&'a dyn ExistenceTest>,
     pub links: Option<&'a Links>,
     pub far_data: Option<&'a dyn FarData>,
-    pub terms: Option<&'a TermSum>,
     pub initial_point: Option<&'a dyn InitialPoint>,
     pub supplied_gradient: Option<&'a dyn SuppliedGradient>,
 }
@@ -73,6 +70,15 @@ pub(crate) trait Kinks {
 pub(crate) trait Pieces {
     /// The value and gradient of the largest piece not yet handed out since `p` was evaluated.
     fn next_piece(&self, work: &mut Workspace, p: &[f64], g: &mut [f64]) -> Result<Option<f64>>;
+}
+
+/// What an evaluation with a small gradient can tell about the existence of a minimiser.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Existence {
+    #[default]
+    Assumed,
+    Doubtful,
+    Refuted,
 }
 
 /// A function that may have no minimiser, and whose gradient then fades all the same.

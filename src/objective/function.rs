@@ -1,7 +1,7 @@
 //! What the solver needs from an objective.
 
-use super::abilities::{Abilities, Data};
-use super::terms::state::TermFigures;
+use super::abilities::{Abilities, Data, Existence};
+use super::term_state::TermFigures;
 use super::workspace::{Properties, Workspace};
 use crate::error::Result;
 
@@ -17,15 +17,6 @@ pub(crate) enum Want {
     Value,
     Gradient,
     Both,
-}
-
-/// What an evaluation with a small gradient can tell about the existence of a minimiser.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Existence {
-    #[default]
-    Assumed,
-    Doubtful,
-    Refuted,
 }
 
 /// A residual and a linearisation error that are small enough.

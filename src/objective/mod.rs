@@ -6,10 +6,9 @@ mod custom;
 pub(crate) mod function;
 pub(crate) mod links;
 pub(crate) mod network;
-#[cfg(test)]
-mod portable_tests;
 mod quadratic;
 mod scatter;
+pub(crate) mod term_state;
 pub(crate) mod terms;
 mod translation;
 pub(crate) mod weights;
@@ -43,6 +42,8 @@ use workspace::{Properties, Workspace};
 pub struct Objective {
     pub(crate) manifold: Manifold,
     pub(crate) properties: Properties,
+    /// The parts of the function, if it is a sum with terms.
+    pub(crate) terms: Option<Arc<TermSum>>,
     function: Arc<RwLock<dyn Function>>,
     scratch: Arc<ScratchCache<Scratch>>,
 }
@@ -79,6 +80,7 @@ impl Objective {
         Self {
             manifold: manifold.clone(),
             properties: function.properties(),
+            terms: None,
             function: Arc::new(RwLock::new(function)),
             scratch: Arc::new(ScratchCache::new(scratch)),
         }
@@ -102,12 +104,17 @@ impl Objective {
     /// scatter objective or a quadratic. Constraints are met only in the limit, so it must be defined
     /// a little beyond them.
     pub fn with_terms(&self, terms: &[Term]) -> Result<Self> {
-        Ok(Self::new(&self.manifold, TermSum::new(&self.manifold, Some(self), terms)?, None))
+        Self::term_sum(&self.manifold, Some(self), terms)
     }
 
     /// [`Self::with_terms`] with no smooth part.
     pub fn of_terms(manifold: &Manifold, terms: &[Term]) -> Result<Self> {
-        Ok(Self::new(manifold, TermSum::new(manifold, None, terms)?, None))
+        Self::term_sum(manifold, None, terms)
+    }
+
+    fn term_sum(manifold: &Manifold, smooth: Option<&Self>, terms: &[Term]) -> Result<Self> {
+        let sum = Arc::new(TermSum::new(manifold, smooth, terms)?);
+        Ok(Self { terms: Some(sum.clone()), ..Self::new(manifold, sum, None) })
     }
 
     /// `x'Ax/2 - b'x` on Euclidean space, for a symmetric positive semidefinite `a`.

@@ -1,7 +1,7 @@
 //! What a function says about itself before it is evaluated, and the memory that follows from it.
 
 use super::links::{Dimensions, LinkState};
-use super::terms::state::TermState;
+use super::term_state::TermState;
 use crate::error::Result;
 use crate::manifold::Manifold;
 use crate::manifold::space::Space;

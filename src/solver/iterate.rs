@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::manifold::space::Space;
 use crate::objective::function::Evaluation;
-use crate::objective::terms::state::TermFigures;
+use crate::objective::term_state::TermFigures;
 
 /// An approximate subgradient: `f(q) >= f(p) - error - residual * d(p, q)` for every `q`.
 #[derive(Clone, Copy, Debug)]

@@ -25,6 +25,7 @@ mod scaling;
 mod setters;
 mod step;
 mod stopping;
+mod weak_variables;
 
 pub use option_values::OptionValue;
 pub use options::{Method, Radius};
@@ -175,7 +176,7 @@ impl Solver {
         self.enter_domain(function, limits, may_move)?;
         let mut run = Run::new(function, (&self.options, limits), &mut self.store, hooks);
         self.steps.default_step().prepare(&mut run)?;
-        if let Some((rounds, terms)) = self.rounds.as_mut().zip(run.evaluator.abilities.terms) {
+        if let Some((rounds, terms)) = self.rounds.as_mut().zip(self.objective.terms.as_deref()) {
             rounds.prepare(&mut run, terms)?;
         }
         interrupt::poll()?;
@@ -189,7 +190,7 @@ impl Solver {
         let function = objective.function()?;
         let (mut run, ball, steps, rounds) = self.begin(&*function, hooks, true)?;
         let step = steps.for_method(run.options.method);
-        let reason = match rounds.zip(run.evaluator.abilities.terms) {
+        let reason = match rounds.zip(objective.terms.as_deref()) {
             Some((rounds, terms)) => reason_of(rounds.minimise(&mut run, terms, ball, step)),
             None => {
                 let ending = reason_of(algorithm::minimise(&mut run, ball, step));

@@ -4,10 +4,10 @@ use super::ball::Ball;
 use super::gradient_noise;
 use super::outcome::{Ending, Flow, Reason, Remark, Stop};
 use super::run::Run;
-use super::scaling::rebalance;
 use super::stopping::Rounding;
+use super::weak_variables::rebalance;
 use crate::error::Result;
-use crate::objective::function::Existence;
+use crate::objective::abilities::Existence;
 
 /// A run that lasts this many iterations is searched for weak variables, which may be why.
 const SLOW_RUN: u64 = 50;

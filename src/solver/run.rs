@@ -15,7 +15,7 @@ use crate::linalg::vector;
 use crate::manifold::space::Space;
 use crate::objective::abilities::is_feasible;
 use crate::objective::function::{Function, Tolerance, Want};
-use crate::objective::terms::state::TermState;
+use crate::objective::term_state::TermState;
 use crate::objective::workspace::Workspace;
 
 /// A move by less than this share of each coordinate changes only their last two digits.

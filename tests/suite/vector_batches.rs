@@ -96,6 +96,41 @@ fn paired_distances_agree_with_single_ones_and_name_a_bad_point() {
     }
 }
 
+/// Long points leave the lanes in several blocks.
+#[test]
+fn long_points_keep_every_coordinate() {
+    let mut random = Rng::with_seed(2);
+    for n in [127, 128, 129, 300, 1024] {
+        let (m, points) = (Manifold::positive(n).unwrap(), normals(&mut random, 19 * n));
+        let exponentials: Vec<f64> = points.iter().map(|x| x.exp()).collect();
+        let (ones, mut out) = (vec![1.0; n], vec![0.0; 19 * n]);
+        m.to_tangent(&ones, &exponentials, 1, &mut out).unwrap();
+        assert_close(&out, &points, 1e-14);
+        m.from_tangent(&ones, &points, 1, &mut out).unwrap();
+        assert_close(&out, &exponentials, 1e-14);
+    }
+}
+
+#[test]
+fn long_flat_pairs_are_measured_in_any_units_and_bad_ones_are_named() {
+    for n in [17, 100, 2000] {
+        let (m, mut out) = (Manifold::euclidean(n).unwrap(), [0.0; 3]);
+        let mut measure = |p: f64, q: f64| {
+            let [p, q] = [p, q].map(|x| [vec![0.0; 2 * n], vec![x; n]].concat());
+            m.paired_distances(&p, &q, 1, &mut out).map(|()| out)
+        };
+        for unit in [1e-300, 1.0, 1e300] {
+            let expected = [0.0, 0.0, 3.0 * unit * (n as f64).sqrt()];
+            assert_close(&measure(unit, -2.0 * unit).unwrap(), &expected, 1e-13);
+        }
+        for bad in [f64::NAN, f64::INFINITY] {
+            assert_mentions(measure(1.0, bad).unwrap_err(), &["pairs[2]", "q", "entry"]);
+            assert_mentions(measure(bad, bad).unwrap_err(), &["pairs[2]", "p:", "entry"]);
+        }
+        assert_mentions(measure(1e308, -1e308).unwrap_err(), &["pairs[2]", "range"]);
+    }
+}
+
 /// A cloud, or one that is hard for a median: near a geodesic, or with a point repeated.
 fn group(space: &Space, random: &mut Rng, reach: f64) -> Vec<f64> {
     let (m, count) = (&space.manifold, random.usize(1..30));

@@ -2,8 +2,8 @@
 
 use super::geometry::{BatchGeometry, ItemResult, MOST_ITEMS, each};
 use crate::error::Part;
-use crate::manifold::geometry::{Facts, Geometry, finite_or_out_of_range};
-use crate::manifold::{Manifold, space};
+use crate::manifold::geometry::{Facts, Geometry, Kind, finite_or_out_of_range};
+use crate::manifold::{Manifold, metric, space};
 use crate::runtime::memory::split_into;
 use crate::runtime::threads::or_empty;
 use std::sync::Arc;
@@ -54,7 +54,7 @@ impl BatchGeometry for General {
     fn distances(&self, pairs: &[[&[f64]; 2]], out: &mut [f64], scratch: &mut [f64]) -> ItemResult {
         let [scratch, _, v] = self.split(scratch);
         each(pairs.iter().zip(out), |(&pair, out)| {
-            *out = space::distance(&*self.geometry, &self.facts, pair, v, scratch)?;
+            *out = metric::distance(&*self.geometry, &self.facts, pair, v, scratch)?;
             finite_or_out_of_range(&[*out])
         })
     }
@@ -69,11 +69,18 @@ impl BatchGeometry for General {
         let [scratch, near, far, v] =
             split_into(scratch, [scratch_len, state_len, state_len, vector_len]);
         each(p.chunks_exact(point_len).zip(q.chunks_exact(point_len)).zip(out), |((p, q), out)| {
+            // Cartesian points are their own states, and are valid if their distance is finite.
+            if self.facts.kind == Kind::Euclidean {
+                *out = metric::distance(&*self.geometry, &self.facts, [p, q], v, scratch)?;
+                if out.is_finite() {
+                    return Ok(());
+                }
+            }
             for (name, point, state) in [("p", p, &mut *near), ("q", q, &mut *far)] {
                 let loaded = space::load_point(&*self.geometry, point, state, scratch);
                 loaded.map_err(|error| error.about(Part::Name(name)))?;
             }
-            *out = space::distance(&*self.geometry, &self.facts, [near, far], v, scratch)?;
+            *out = metric::distance(&*self.geometry, &self.facts, [near, far], v, scratch)?;
             finite_or_out_of_range(&[*out])
         })
     }

@@ -4,7 +4,7 @@ use super::general::General;
 use super::geometry::{BatchGeometry, ItemResult, TableKernel};
 use crate::linalg::lanes::{Isa, Lanes, Mask, Registers, Task, WIDE, vectorised, view, view_mut};
 use crate::manifold::Manifold;
-use crate::manifold::chart::{Chart, gather, store_lane};
+use crate::manifold::chart::{Chart, gather, store_items};
 use crate::manifold::spd::batch::items;
 use crate::runtime::memory::split_into;
 use std::marker::PhantomData;
@@ -90,6 +90,9 @@ impl<L: Lanes> BatchGeometry for Vectors<L> {
         scratch: &mut [f64],
     ) -> ItemResult {
         let (chart, len) = (self.chart, self.chart.point_len());
+        if chart.is_long_and_plain() {
+            return self.general.paired_distances([p, q], out, scratch);
+        }
         let is_trusted = vectorised!(
             L,
             #[inline(always)]
@@ -136,14 +139,10 @@ impl<L: Lanes> BatchGeometry for Vectors<L> {
                     chart.read(items(points, len, 0), record);
                 }
                 let found = chart.log(p, q, v);
-                v.iter_mut().for_each(
-                    #[inline(always)]
-                    |v| *v = *v * found.factor,
-                );
-                out.chunks_exact_mut(n).enumerate().for_each(
-                    #[inline(always)]
-                    |(lane, out)| store_lane(v, lane, out),
-                );
+                for v in v.iter_mut() {
+                    *v = *v * found.factor;
+                }
+                store_items(&v[..n], out);
                 as_numbers::<L>(found.is_trusted)
             }
         );
@@ -176,10 +175,7 @@ impl<L: Lanes> BatchGeometry for Vectors<L> {
                 chart.read(items(&base[0][..len], len, 0), p);
                 gather(items(coordinates, n, 0), &mut v[..n]);
                 let is_trusted = chart.exp(p, v).and(chart.leave(p));
-                out.chunks_exact_mut(len).enumerate().for_each(
-                    #[inline(always)]
-                    |(lane, out)| store_lane(p, lane, out),
-                );
+                store_items(&p[..len], out);
                 as_numbers::<L>(is_trusted)
             }
         );
@@ -277,15 +273,13 @@ impl<L: Lanes> TableKernel for Vectors<L> {
                     );
                     // Eight registers of sums hide the latency of their additions.
                     if const { L::REGISTERS <= 2 } {
-                        (0..held).step_by(4).for_each(
-                            #[inline(always)]
-                            |top| self.tile::<4>((rows, top), columns, &mut write),
-                        );
+                        for top in (0..held).step_by(4) {
+                            self.tile::<4>((rows, top), columns, &mut write);
+                        }
                     } else {
-                        (0..held).step_by(2).for_each(
-                            #[inline(always)]
-                            |top| self.tile::<2>((rows, top), columns, &mut write),
-                        );
+                        for top in (0..held).step_by(2) {
+                            self.tile::<2>((rows, top), columns, &mut write);
+                        }
                     }
                 }
                 !total.sum().is_nan()

@@ -112,6 +112,16 @@ impl Isa {
         *BEST.get_or_init(|| Self::up_to(&std::env::var("BROXIMAL_SIMD").unwrap_or_default()))
     }
 
+    /// The same, but with registers of at most 256 bits.
+    #[inline]
+    pub(crate) fn at_most_256_bits(self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if self.0 == Set::Avx512 {
+            return Self(Set::Avx2);
+        }
+        self
+    }
+
     /// A name that is not this architecture's sets no limit.
     fn up_to(limit: &str) -> Self {
         let sets = [

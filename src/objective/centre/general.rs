@@ -5,7 +5,7 @@ use super::point_set::{PointSet, Resources, Summand};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::geometry::{Facts, Geometry, Kind, finite_or_out_of_range};
-use crate::manifold::space;
+use crate::manifold::metric;
 use crate::objective::weights::Weights;
 use crate::objective::workspace::Properties;
 use crate::runtime::interrupt;
@@ -54,7 +54,7 @@ pub(super) fn distance(
         v.fill(0.0);
         return Ok(0.0);
     }
-    let distance = space::distance(geometry, facts, [p, q], v, scratch)?;
+    let distance = metric::distance(geometry, facts, [p, q], v, scratch)?;
     finite_or_out_of_range(&[distance])?;
     Ok(if distance <= coincidence { 0.0 } else { distance })
 }

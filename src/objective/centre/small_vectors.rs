@@ -8,7 +8,7 @@ use super::point_set::{MEAN_TOLERANCE, Summand};
 use super::small::{Group, SmallCentres, members_of};
 use super::vectors::{Sums, add_coordinates};
 use crate::linalg::lanes::{Isa, Lanes, Mask, Registers, Task, WIDE, vectorised, view_mut};
-use crate::manifold::chart::{Chart, dot, holds, store_lane};
+use crate::manifold::chart::{Chart, dot, holds, store_items};
 use crate::objective::function::ABSOLUTE_TOLERANCE;
 use crate::runtime::memory::split_into;
 use std::marker::PhantomData;
@@ -216,10 +216,10 @@ impl<L: Lanes> SmallCentres for Centres<L> {
                 );
                 answer.copy_from_slice(p);
                 let is_found = is_found.and(chart.leave(answer));
-                for (lane, out) in out.chunks_exact_mut(len).enumerate() {
-                    is_solved[lane] &= holds::<L>(is_found, lane);
-                    store_lane(answer, lane, out);
+                for (lane, is_solved) in is_solved.iter_mut().take(groups.len()).enumerate() {
+                    *is_solved &= holds::<L>(is_found, lane);
                 }
+                store_items(&answer[..len], out);
             }
         );
         is_solved

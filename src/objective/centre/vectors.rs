@@ -5,7 +5,7 @@ use super::point_set::{PointSet, Resources, Summand};
 use crate::error::{Part, Result};
 use crate::linalg::lanes::{Isa, Lanes, Mask, Registers, Task, vectorised, view, view_mut};
 use crate::linalg::vector;
-use crate::manifold::chart::{Chart, store_lane};
+use crate::manifold::chart::{Chart, store_items};
 use crate::manifold::geometry::{Facts, out_of_range};
 use crate::manifold::space;
 use crate::objective::weights::Weights;
@@ -214,10 +214,9 @@ impl<L: Lanes> PointSet for Vectors<L> {
                             out.copy_from_slice(found.values());
                             total = total + found;
                         }
-                        sum.iter_mut().zip(&*sums.gradient).for_each(
-                            #[inline(always)]
-                            |(sum, lanes)| *sum = lanes.sum(),
-                        );
+                        for (sum, lanes) in sum.iter_mut().zip(&*sums.gradient) {
+                            *sum = lanes.sum();
+                        }
                         !total.sum().is_nan()
                     }
                 );
@@ -267,13 +266,12 @@ impl<L: Lanes> PointSet for Vectors<L> {
                     weights.chunks_exact(L::WIDTH).map(L::load),
                     sum,
                 );
-                sum.iter_mut().for_each(
-                    #[inline(always)]
-                    |x| *x = L::splat(x.sum()),
-                );
+                for x in sum.iter_mut() {
+                    *x = L::splat(x.sum());
+                }
                 chart.complete(sum);
                 let is_found = chart.leave(sum).all();
-                store_lane(sum, 0, coordinates);
+                store_items(&sum[..coordinates.len()], coordinates);
                 is_found
             }
         );

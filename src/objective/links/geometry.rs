@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linalg::vector;
 use crate::linalg::width::{Width, with_width};
 use crate::manifold::geometry::{finite_or_out_of_range, out_of_range};
-use crate::manifold::space;
+use crate::manifold::{metric, space};
 
 /// Vectors are packed, and at the node that they belong to.
 #[derive(Default)]
@@ -142,7 +142,7 @@ impl LinkGeometry for General {
                 log.fill(0.0);
                 *length = 0.0;
             } else {
-                *length = space::distance(geometry, facts, [near, far], log, scratch)?;
+                *length = metric::distance(geometry, facts, [near, far], log, scratch)?;
                 // A host's logarithm between neighbouring doubles may be noise with no length.
                 if length.is_nan() && facts.hosted && vector::agree(near, far, NEIGHBOURING) {
                     *length = 0.0;

@@ -1,7 +1,7 @@
 //! How far apart a network's data typically lie, which tells fill values from the rest.
 
 use crate::error::{Result, in_range};
-use crate::manifold::space;
+use crate::manifold::metric;
 use crate::objective::links::{Links, Power};
 use crate::runtime::interrupt;
 
@@ -25,7 +25,7 @@ fn present(links: &Links) -> impl Iterator<Item = (usize, &[f64])> + Clone {
 
 fn distance(links: &Links, pair: [&[f64]; 2], v: &mut [f64], scratch: &mut [f64]) -> Result<f64> {
     let (geometry, facts) = (&*links.frames.geometry, &links.frames.facts);
-    let found = space::distance(geometry, facts, pair, &mut v[..facts.vector_len], scratch);
+    let found = metric::distance(geometry, facts, pair, &mut v[..facts.vector_len], scratch);
     Ok(in_range(found)?.unwrap_or(f64::INFINITY))
 }
 

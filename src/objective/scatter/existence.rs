@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::linalg::conjugate_gradient::{self, System, Update};
 use crate::linalg::vector;
 use crate::manifold::spd::coordinates;
-use crate::objective::function::Existence;
+use crate::objective::abilities::Existence;
 use crate::runtime::memory::split_into;
 
 /// A minimiser exists if the gradient is this small beside the Hessian's least eigenvalue. Where

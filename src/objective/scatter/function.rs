@@ -3,8 +3,8 @@
 use super::cost::ScatterCost;
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::objective::abilities::{Abilities, Data, ExistenceTest, Hessian};
-use crate::objective::function::{Evaluation, Existence, Function, Tolerance, Want};
+use crate::objective::abilities::{Abilities, Data, Existence, ExistenceTest, Hessian};
+use crate::objective::function::{Evaluation, Function, Tolerance, Want};
 use crate::objective::workspace::{Properties, Workspace};
 
 /// The default tolerance. The gradient is the relative defect of the equation, so has no units.

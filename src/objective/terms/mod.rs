@@ -2,7 +2,6 @@
 
 mod kinds;
 mod sources;
-pub(crate) mod state;
 pub(crate) mod sum;
 
 pub use kinds::TermKind;

@@ -5,7 +5,6 @@
 
 use super::kinds::WeightSet;
 use super::sources::{self, Source};
-use super::state::{TermFigures, TermPoint, TermState};
 use super::{CustomTerm, Term};
 use crate::error::{Error, Part, Result, in_range, message};
 use crate::linalg::vector;
@@ -14,6 +13,7 @@ use crate::manifold::space::Space;
 use crate::objective::Objective;
 use crate::objective::abilities::{Abilities, InitialPoint};
 use crate::objective::function::{ABSOLUTE_TOLERANCE, Evaluation, Function, Tolerance, Want};
+use crate::objective::term_state::{TermFigures, TermPoint, TermState};
 use crate::objective::workspace::{Properties, Workspace};
 use crate::runtime::memory;
 use std::ops::Range;
@@ -258,7 +258,8 @@ impl TermSum {
     }
 }
 
-impl Function for TermSum {
+/// The objective keeps a second handle, through which the rounds and the checks reach its parts.
+impl Function for Arc<TermSum> {
     fn properties(&self) -> Properties {
         let smooth = self.smooth.as_ref().map_or(Properties::default(), |smooth| smooth.properties);
         Properties {
@@ -315,7 +316,7 @@ impl Function for TermSum {
     }
 
     fn abilities(&self) -> Abilities<'_> {
-        Abilities { terms: Some(self), initial_point: Some(self), ..Abilities::default() }
+        Abilities { initial_point: Some(&**self), ..Abilities::default() }
     }
 }
 

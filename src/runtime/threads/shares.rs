@@ -1,6 +1,5 @@
 //! The pieces that threaded work is cut into.
 
-use crate::linalg::vector;
 use std::ops::Range;
 
 /// A cut of the work that ignores the thread count. The shares' sums are added in order, so
@@ -59,9 +58,9 @@ impl Shares {
 
     pub(crate) fn add_up<'a>(&self, buffer: &'a mut [f64], len: usize) -> &'a [f64] {
         let (total, others) = buffer[..self.buffer_len(len)].split_at_mut(len + PADDING);
-        others
-            .chunks_exact(len + PADDING)
-            .for_each(|sum| vector::add_scaled(&mut total[..len], 1.0, sum));
+        for sum in others.chunks_exact(len + PADDING) {
+            total[..len].iter_mut().zip(sum).for_each(|(total, part)| *total += part);
+        }
         &total[..len]
     }
 }

@@ -7,13 +7,13 @@ use super::algorithm;
 use super::ball::Ball;
 use super::outcome::{Flow, Reason, Stop, reason_of};
 use super::run::Run;
-use super::scaling::rebalance_over;
 use super::step::interface::BallStep;
+use super::weak_variables::rebalance_over;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::space::Space;
-use crate::objective::function::Existence;
-use crate::objective::terms::state::TermFigures;
+use crate::objective::abilities::Existence;
+use crate::objective::term_state::TermFigures;
 use crate::objective::terms::sum::{TermSum, parts};
 use scales::Scales;
 

@@ -6,7 +6,7 @@ use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
 use crate::objective::function::ABSOLUTE_TOLERANCE;
-use crate::objective::terms::state::Accuracy;
+use crate::objective::term_state::Accuracy;
 use crate::objective::terms::sum::{TermSum, parts};
 use crate::runtime::memory;
 use crate::solver::outcome::Flow;

@@ -1,8 +1,8 @@
 //! The search for variables in units so small that their slopes are hidden.
 
+use super::outcome::Flow;
+use super::run::{Run, Sample};
 use crate::linalg::vector;
-use crate::solver::outcome::Flow;
-use crate::solver::run::{Run, Sample};
 
 /// Weak variables are moved this many times farther in each of up to `LENGTHENINGS` tries, so that
 /// the function meets a distant point only if it has shown itself flat on the way there.
@@ -13,7 +13,7 @@ const LENGTHENINGS: usize = 8;
 const RESCALINGS: u32 = 3;
 
 /// Balances the variables if some are weak, and returns whether it did. `radius` is the last ball's.
-pub(in crate::solver) fn rebalance(run: &mut Run, radius: f64) -> Flow<bool> {
+pub(super) fn rebalance(run: &mut Run, radius: f64) -> Flow<bool> {
     let or = |first: f64, second: f64| if first > 0.0 { first } else { second };
     let reach = or(run.path.travelled(), radius);
     let decrease = or(run.path.decrease(run.current), run.current.value.abs());
@@ -21,7 +21,7 @@ pub(in crate::solver) fn rebalance(run: &mut Run, radius: f64) -> Flow<bool> {
 }
 
 /// The same for a problem whose points and values vary by about `reach` and `decrease`.
-pub(in crate::solver) fn rebalance_over(run: &mut Run, reach: f64, decrease: f64) -> Flow<bool> {
+pub(super) fn rebalance_over(run: &mut Run, reach: f64, decrease: f64) -> Flow<bool> {
     let scaling = &*run.evaluator.scaling;
     if scaling.revision >= RESCALINGS || !scaling.has_suspects() {
         return Ok(false);

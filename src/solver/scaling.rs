@@ -7,10 +7,6 @@
 //! Only the coordinates of flat factors have units. On a curved factor a change of units is an
 //! isometry, so all the curved coordinates together count as one variable.
 
-mod search;
-
-pub(super) use search::{rebalance, rebalance_over};
-
 use super::iterate::Iterate;
 use super::path::{LAST_STRETCH, Path};
 use crate::error::Result;
@@ -114,7 +110,7 @@ impl Scaling {
         self.host_adds || self.flat_count == self.flat.len()
     }
 
-    fn is_flat(&self, index: usize) -> bool {
+    pub(super) fn is_flat(&self, index: usize) -> bool {
         self.host_adds || self.flat[index]
     }
 
@@ -204,7 +200,7 @@ impl Scaling {
     }
 
     /// The largest slope of each variable that is weak, and zero for the others.
-    fn weak_slopes(&self) -> impl Iterator<Item = f64> + '_ {
+    pub(super) fn weak_slopes(&self) -> impl Iterator<Item = f64> + '_ {
         let limit = WEAK * self.steepest();
         let slopes = self.slopes.iter().zip(self.factors());
         slopes.map(move |(&slope, factor)| if slope * factor < limit { slope } else { 0.0 })
@@ -212,7 +208,7 @@ impl Scaling {
 
     /// Takes note of the weak variables' part of a gradient from far away. It may make them as
     /// steep as the others, but no steeper.
-    fn record_weak(&mut self, gradient: &[f64], multiple: f64) {
+    pub(super) fn record_weak(&mut self, gradient: &[f64], multiple: f64) {
         let steepest = self.steepest();
         for ((slope, &factor), g) in self.slopes.iter_mut().zip(&self.factors).zip(gradient) {
             let level = steepest / f64::from(factor);
@@ -224,7 +220,7 @@ impl Scaling {
     }
 
     /// Sets the factors from the slopes.
-    fn balance(&mut self) {
+    pub(super) fn balance(&mut self) {
         let steepest = vector::largest(&self.slopes);
         for (factor, &slope) in self.factors.iter_mut().zip(&self.slopes) {
             let exponent = if slope > 0.0 { (steepest / slope).log2().round() } else { 0.0 };
