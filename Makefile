@@ -11,15 +11,20 @@ PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-estimators
                 bench-nonsmooth bench-network bench-gallery bench-terms bench-pictures bench-plugins \
                 bench-specialists
 PYTHON := target/python/environment/bin
-PYTHON_BUILD = $(CURDIR)/target/python
-INSTALL_WHEEL = -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps \
-                "$(PYTHON_BUILD)"/dist/*.whl
+WHEELS := target/python/dist
+# Every build of the optimised library has these options, so that cargo compiles it only once.
+RELEASE := --release --locked --no-default-features
+CMAKE := cmake -S . -B target/cmake -DBROXIMAL_WERROR=ON -DBROXIMAL_CARGO_TARGET_DIR="$(CURDIR)/target"
+CMAKE_BUILD := MAKEFLAGS=--no-print-directory cmake --build target/cmake --parallel 2
+CTEST := ctest --test-dir target/cmake --output-on-failure --no-tests=error --parallel 2 --timeout 600
+INSTALL_WHEEL := -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps $(WHEELS)/*.whl
 PLATFORMS ?= nehalem aarch64 neon windows wasm
 FUZZ_SECONDS ?= 300
 FUZZ_TARGET ?= c_calls
 
-.PHONY: demo library mex wheel test test-rust test-c test-python test-cross tools lint header table1 \
-        paper fuzz bench bench-groups bench-nlopt $(PEER_BENCHES) clean
+.PHONY: demo library mex wheel test test-all test-release test-checked test-c test-avx2 test-tools \
+        test-python test-pytest test-pip test-cross tools lint header table1 paper fuzz bench bench-groups \
+        bench-nlopt $(PEER_BENCHES) clean
 
 # The demo needs no speed, and an unoptimised library builds in a third of the time.
 demo:
@@ -29,7 +34,7 @@ demo:
 	target/unoptimised/cauchy_fit
 
 library:
-	cargo build --release --locked --no-default-features
+	cargo build $(RELEASE)
 
 target/examples/%: c_examples/%.c library
 	@mkdir -p $(@D)
@@ -39,37 +44,56 @@ mex:
 	@scripts/install-tools.sh mex
 	$(OCTAVE) --eval broximal_build
 
-# The same build as `pip install .`, but it keeps what cargo has compiled.
 wheel:
 	@scripts/install-tools.sh python
-	rm -rf "$(PYTHON_BUILD)/dist"
-	PATH="$(CURDIR)/$(PYTHON):$$PATH" CARGO_TARGET_DIR="$(PYTHON_BUILD)" MAKEFLAGS= \
-	  pip wheel --quiet --disable-pip-version-check --no-build-isolation --no-deps \
-	  --wheel-dir "$(PYTHON_BUILD)/dist" .
+	rm -rf $(WHEELS)
+	PATH="$(CURDIR)/$(PYTHON):$$PATH" MAKEFLAGS= pip wheel --quiet --disable-pip-version-check \
+	  --no-build-isolation --no-deps --wheel-dir $(WHEELS) .
 
-# Each build keeps about one core busy, so two run at a time. ctest packages the crate, which must
-# not overlap with cargo test.
-test: tools
-	$(MAKE) --no-print-directory -j2 test-rust library test-python
-	$(MAKE) --no-print-directory test-c
+# No build keeps every core busy all the time, so several run at once.
+test:
+	@scripts/install-tools.sh cmake
+	$(MAKE) --no-print-directory -j3 test-release test-checked test-c
+
+test-all: test
+	@touch target/test-all.start
+	$(MAKE) --no-print-directory -j4 test-tools test-python lint test-avx2
+	@test target/release/deps/libbroximal.rlib -ot target/test-all.start || \
+	  { echo "The library was compiled again: see 'One optimised build' in docs/contributing.md"; false; }
+
+test-release: library
+	MAKEFLAGS= cargo test $(RELEASE) --test suite --test allocation
+
+# These builds check for overflow. The second is not optimised, so it runs only what needs the feature
+# nalgebra, and the tests of bad input.
+test-checked: export CARGO_INCREMENTAL = 0
+test-checked:
+	MAKEFLAGS= cargo test --locked --lib
+	MAKEFLAGS= CARGO_PROFILE_TEST_OPT_LEVEL=0 cargo test --locked --doc
+	MAKEFLAGS= CARGO_PROFILE_TEST_OPT_LEVEL=0 cargo test --locked --test suite -- \
+	  matrices:: faults:: options:: geometry:: ::bad_ ::a_bad_ _are_refused
 
 test-c: library
-	cmake -S . -B target/cmake -DBROXIMAL_STRICT=ON -DBROXIMAL_CARGO_TARGET_DIR="$(CURDIR)/target"
-	MAKEFLAGS=--no-print-directory cmake --build target/cmake --parallel 2
-	ctest --test-dir target/cmake --output-on-failure --parallel 2 --timeout 600
+	$(CMAKE) -DBROXIMAL_STRICT=OFF
+	$(CMAKE_BUILD)
+	$(CTEST) --label-exclude tools
 
-test-rust:
-	$(MAKE) --no-print-directory lint
-	MAKEFLAGS= cargo test --locked
+test-avx2:
+	BROXIMAL_SIMD=avx2 MAKEFLAGS= cargo test $(RELEASE) --quiet --test suite --test allocation
 
-# The Rust and C tests run the wide kernels. Compiling those again for this wheel would take minutes.
-test-python: PYTHON_BUILD = $(CURDIR)/target/python/portable
-test-python: export BROXIMAL_PORTABLE_BUILD = 1
-test-python: export CARGO_PROFILE_RELEASE_OPT_LEVEL = 2
-test-python: export CARGO_PROFILE_RELEASE_LTO = off
-test-python: wheel
+# A packaging test copies what cargo has built, so the wheel must be finished.
+test-tools: tools wheel
+	$(CMAKE) -DBROXIMAL_STRICT=ON
+	$(CMAKE_BUILD)
+	$(CTEST) --label-regex tools
+
+test-python: test-pip test-pytest
+
+test-pytest: wheel
 	$(PYTHON)/python $(INSTALL_WHEEL)
 	OPENBLAS_NUM_THREADS=1 $(PYTHON)/pytest --quiet
+
+test-pip: wheel
 	MAKEFLAGS= bindings/python/tests/install.sh
 
 test-cross:
@@ -77,15 +101,18 @@ test-cross:
 	for platform in $(PLATFORMS); do tests/cross/run.sh $$platform || exit; done
 
 tools:
-	@scripts/install-tools.sh test
+	@scripts/install-tools.sh ctest
 
-lint: tools
-	cargo fmt --check
-	cargo clippy --locked --all-targets -- -D warnings
+lint: export CARGO_INCREMENTAL = 0
+lint:
+	@scripts/install-tools.sh lint
+	cargo fmt --all --check
+	rustfmt --check --edition 2024 tests/intrinsics/control.rs
+	MAKEFLAGS= cargo clippy --locked --workspace --all-targets -- -D warnings
 	cd fuzz && cargo fmt --check
-	cd fuzz && CUSTOM_LIBFUZZER_PATH=./libunused.a cargo clippy --locked --target-dir ../target -- -D warnings
-	cd bindings/python && cargo fmt --check
-	cd bindings/python && cargo clippy --locked --target-dir ../../target -- -D warnings
+	cd fuzz && MAKEFLAGS= CUSTOM_LIBFUZZER_PATH=./libunused.a \
+	  cargo clippy --locked --target-dir ../target -- -D warnings
+	$(TOOLS)/python scripts/check_imports.py src
 	$(CC) -std=c99 $(STRICT) -fsyntax-only -Iinclude -Ic_examples benches/peers/*.c
 	$(TOOLS)/mh_style --brief bindings/matlab
 	$(TOOLS)/mh_lint --brief bindings/matlab
@@ -94,7 +121,7 @@ lint: tools
 	$(TOOLS)/mypy
 
 header:
-	BROXIMAL_WRITE_HEADER=1 cargo test --locked --test suite committed_header
+	BROXIMAL_WRITE_HEADER=1 CARGO_PROFILE_TEST_OPT_LEVEL=0 cargo test --locked --test suite committed_header
 
 table1: target/examples/table1
 	$< $(ROWS)
@@ -111,7 +138,7 @@ fuzz:
 	  -max_total_time=$(FUZZ_SECONDS) -timeout=20
 
 bench:
-	cargo bench --locked --bench solver
+	cargo bench --locked --no-default-features --bench kernels -- $(PARTS)
 
 bench-groups: library
 	$(CC) -std=c99 -O2 $(STRICT) -Iinclude -Ic_examples benches/peers/groups.c $(LINK) -o target/$@

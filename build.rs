@@ -1,11 +1,9 @@
 //! Tells the kernels how they are being built.
 
-use std::{env, error::Error, fs, path::PathBuf};
+use std::{env, error::Error};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    // Tests written against earlier releases read the header here.
-    println!("cargo::rerun-if-changed=include/broximal.h");
-    fs::copy("include/broximal.h", PathBuf::from(env::var("OUT_DIR")?).join("broximal.h"))?;
+    println!("cargo::rerun-if-changed=build.rs");
 
     // Without optimisation every inlined value keeps its own place on the stack.
     println!("cargo::rustc-check-cfg=cfg(unoptimised)");
@@ -13,13 +11,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("cargo::rustc-cfg=unoptimised");
     }
 
-    // Each instruction set adds a minute to a build. The Python tests need none of the wide ones,
-    // and the Rust tests run only the best.
+    // Each instruction set adds a minute to a build. A debug build runs only the best.
     println!("cargo::rustc-check-cfg=cfg(without_avx2, without_avx512)");
-    println!("cargo::rerun-if-env-changed=BROXIMAL_PORTABLE_BUILD");
-    if env::var_os("BROXIMAL_PORTABLE_BUILD").is_some() {
-        println!("cargo::rustc-cfg=without_avx2\ncargo::rustc-cfg=without_avx512");
-    }
     #[cfg(target_arch = "x86_64")]
     if env::var("PROFILE")? == "debug" {
         println!("cargo::rerun-if-env-changed=BROXIMAL_SIMD");
@@ -30,5 +23,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     // The tests compile C hosts for the same target.
     println!("cargo::rustc-env=BROXIMAL_TARGET={}", env::var("TARGET")?);
+    // Released tests read the header from `OUT_DIR`, which the library itself does not use.
+    println!("cargo::rustc-env=OUT_DIR={}/include", env::var("CARGO_MANIFEST_DIR")?);
     Ok(())
 }

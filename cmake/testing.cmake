@@ -1,6 +1,11 @@
-# How the examples and the C and C++ tests are built and run.
+# How the examples and the C and C++ tests are built and run. A test that needs more than the
+# compilers has the label "tools".
 
 option(BROXIMAL_STRICT "Treat warnings, and missing test tools, as errors" OFF)
+option(BROXIMAL_WERROR "Treat warnings alone as errors" OFF)
+if(BROXIMAL_STRICT OR BROXIMAL_WERROR)
+  set(werror -Werror)
+endif()
 if(BROXIMAL_STRICT)
   set(required_if_strict REQUIRED)
 endif()
@@ -26,8 +31,7 @@ endif()
 function(broximal_test_options name)
   target_include_directories(${name} PRIVATE "${PROJECT_SOURCE_DIR}/c_examples")
   if(NOT MSVC)
-    target_compile_options(${name} PRIVATE -Wall -Wextra -pedantic
-                           $<$<BOOL:${BROXIMAL_STRICT}>:-Werror>)
+    target_compile_options(${name} PRIVATE -Wall -Wextra -pedantic ${werror})
   endif()
 endfunction()
 
@@ -45,6 +49,7 @@ function(broximal_memcheck name)
              COMMAND "${VALGRIND}" --quiet --error-exitcode=1 --leak-check=full
                      --errors-for-leak-kinds=definite,indirect
                      "--suppressions=${PROJECT_SOURCE_DIR}/cmake/valgrind.supp" $<TARGET_FILE:${name}> ${ARGN})
+    set_tests_properties(${name}_valgrind PROPERTIES LABELS tools)
   endif()
 endfunction()
 

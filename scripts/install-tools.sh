@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what a make target lacks, saying so first.
-# Usage: install-tools.sh test|python|cross|rust-source|mex|nlopt|peers
+# Usage: install-tools.sh cmake|lint|ctest|python|cross|rust-source|mex|nlopt|peers
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -34,9 +34,11 @@ dependency() {
 install_missing() {
   ((${#missing[@]})) || return 0
   echo "Installing the missing Debian packages: ${missing[*]}"
-  if ! { as_root apt-get update -qq &&
+  # Several make targets may install at once, but apt serves only one.
+  mkdir -p target
+  if ! { flock 9 && as_root apt-get update -qq &&
     as_root env DEBIAN_FRONTEND=noninteractive \
-      apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null; }; then
+      apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null; } 9>target/apt.lock; then
     echo "Could not install them. Install these packages and try again: ${missing[*]}" >&2
     exit 1
   fi
@@ -52,12 +54,23 @@ python_environment() {
 }
 
 case ${1:-} in
-test)
-  need build-essential "${CXX:-c++}" --version
+cmake)
   need cmake cmake --version
-  need valgrind valgrind --version
+  install_missing
+  ;;
+lint)
   need python3-venv python3 -c 'import ensurepip'
   need libnlopt-dev has_header nlopt.h
+  install_missing
+  if ! { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1; then
+    echo "Installing the Rust components rustfmt and clippy"
+    rustup component add rustfmt clippy
+  fi
+  python_environment target/tools scripts/requirements.txt
+  ;;
+ctest)
+  need cmake cmake --version
+  need valgrind valgrind --version
   need libeigen3-dev pkg-config --exists eigen3
   need pkg-config pkg-config --version
   need git git --version
@@ -69,11 +82,6 @@ test)
   need ghostscript gs --version
   need fonts-freefont-otf test -d /usr/share/fonts/opentype/freefont
   install_missing
-  if ! { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1; then
-    echo "Installing the Rust components rustfmt and clippy"
-    rustup component add rustfmt clippy
-  fi
-  python_environment target/tools scripts/requirements.txt
   ;;
 python)
   need python3-venv python3 -c 'import ensurepip'
@@ -126,7 +134,7 @@ peers)
   python_environment target/peers benches/peers/requirements.txt
   ;;
 *)
-  echo "Usage: $0 test|python|cross|rust-source|mex|nlopt|peers" >&2
+  echo "Usage: $0 cmake|lint|ctest|python|cross|rust-source|mex|nlopt|peers" >&2
   exit 2
   ;;
 esac

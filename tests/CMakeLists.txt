@@ -13,6 +13,15 @@ foreach(page IN LISTS pages)
   endforeach()
 endforeach()
 
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  set(intrinsics "${CMAKE_CURRENT_SOURCE_DIR}/intrinsics")
+  add_test(NAME no_intrinsic_calls COMMAND bash "${intrinsics}/check.sh" $<TARGET_FILE:broximal>)
+  set_tests_properties(no_intrinsic_calls PROPERTIES ENVIRONMENT "OBJDUMP=${CMAKE_OBJDUMP}")
+  if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64 AND NOT CMAKE_CROSSCOMPILING)
+    add_test(NAME intrinsic_calls_are_found COMMAND bash "${intrinsics}/control.sh")
+  endif()
+endif()
+
 if(CMAKE_CROSSCOMPILING)
   return()
 endif()
@@ -25,7 +34,7 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux AND BROXIMAL_INSTALL)
   foreach(way install fetch crate)
     add_test(NAME package_${way} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/package.sh" ${way}
              "${PROJECT_SOURCE_DIR}" "${PROJECT_BINARY_DIR}" "${BROXIMAL_CARGO_TARGET_DIR}")
-    set_tests_properties(package_${way} PROPERTIES SKIP_RETURN_CODE 77 COST 100)
+    set_tests_properties(package_${way} PROPERTIES SKIP_RETURN_CODE 77 COST 100 LABELS tools)
   endforeach()
   # The last two build the whole library again.
   if(NOT BROXIMAL_STRICT)
@@ -39,15 +48,15 @@ if(OCTAVE AND MKOCTFILE)
   set(octave "${OCTAVE}" --no-init-file --no-history --path "${PROJECT_SOURCE_DIR}/bindings/matlab"
              --path "${PROJECT_SOURCE_DIR}/bindings/matlab/tests" --eval)
   add_test(NAME octave_build
-           COMMAND ${octave} "broximal_build -Wall -Wextra $<$<BOOL:${BROXIMAL_STRICT}>:-Werror>")
-  set_tests_properties(octave_build PROPERTIES FIXTURES_SETUP mex)
+           COMMAND ${octave} "broximal_build -Wall -Wextra ${werror}")
+  set_tests_properties(octave_build PROPERTIES FIXTURES_SETUP mex COST 200 LABELS tools)
   foreach(suite solver estimator batch complex network term fault paper platform)
     add_test(NAME octave_${suite} COMMAND ${octave} "run_tests ${suite}_tests")
-    set_tests_properties(octave_${suite} PROPERTIES FIXTURES_REQUIRED mex)
+    set_tests_properties(octave_${suite} PROPERTIES FIXTURES_REQUIRED mex COST 50 LABELS tools)
   endforeach()
 
   # MEX has two layouts for complex arrays. The second gets its own copy of the folder.
   add_test(NAME octave_interleaved
            COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/interleaved.sh" "${PROJECT_SOURCE_DIR}" "${OCTAVE}")
-  set_tests_properties(octave_interleaved PROPERTIES FIXTURES_REQUIRED mex)
+  set_tests_properties(octave_interleaved PROPERTIES FIXTURES_REQUIRED mex COST 50 LABELS tools)
 endif()

@@ -18,6 +18,15 @@ consume() {
   consumer/build/app
 }
 
+# Optimising the kernels again would take minutes, and this also tests a build without that. The
+# dependencies are copied as they are built.
+prepare_quick_build() {
+  mkdir cargo .cargo
+  echo 'profile.release.package.broximal.opt-level = 0' >.cargo/config.toml
+  cp -a "$cargo_target/release" cargo
+  rm cargo/release/libbroximal.*
+}
+
 case $way in
 install)
   cmake --install "$build" --prefix "$work/first"
@@ -43,16 +52,15 @@ install)
   ;;
 fetch)
   git -C "$source" rev-parse HEAD || exit 77
-  # Optimising the kernels again would take minutes, and this also tests a build without that.
-  mkdir cargo .cargo
-  echo 'profile.release.package.broximal.opt-level = 0' >.cargo/config.toml
-  cp -a "$cargo_target/release" cargo
-  rm cargo/release/libbroximal.*
+  prepare_quick_build
   consume install_cmake2.cmake -DBROXIMAL_CARGO_TARGET_DIR="$work/cargo" -DBROXIMAL_URL="file://$source" \
     -DBROXIMAL_TAG="$(git -C "$source" rev-parse HEAD)"
   ;;
 crate)
-  CARGO_PROFILE_DEV_DEBUG=false cargo package --locked --allow-dirty --no-default-features \
-    --manifest-path "$source/Cargo.toml" --target-dir "$cargo_target"
+  cargo package --locked --allow-dirty --no-verify --manifest-path "$source/Cargo.toml" --target-dir .
+  tar -xf package/broximal-*.crate
+  prepare_quick_build
+  cargo build --release --locked --no-default-features --manifest-path broximal-*/Cargo.toml \
+    --target-dir cargo
   ;;
 esac

@@ -5,25 +5,39 @@
 
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
-// No unit test needs the batch kernels, which would take a third of the time to build them.
+// The unit tests leave out most exports, which would make them compile every kernel again.
 #[cfg(not(test))]
 mod batch;
+#[cfg(not(test))]
 mod bounds;
+#[cfg(not(test))]
 mod callbacks;
+#[cfg(not(test))]
 mod check;
 mod codes;
+#[cfg(not(test))]
 mod estimate;
+#[cfg(not(test))]
 mod exclusive;
 mod floating_point;
 mod guard;
+#[cfg(not(test))]
 mod host;
 mod last_error;
+#[cfg(not(test))]
 mod manifold;
+#[cfg(not(test))]
 mod network;
+#[cfg(not(test))]
 mod objective;
+#[cfg(not(test))]
 mod options;
 mod pointers;
+#[cfg(not(test))]
 mod progress;
+#[cfg(not(test))]
 mod scatter;
+#[cfg(not(test))]
 mod solver;
+#[cfg(not(test))]
 mod terms;

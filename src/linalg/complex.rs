@@ -2,12 +2,10 @@
 
 use super::field::Field;
 use super::lanes::{Lanes, Mask, Real, Ring};
-use bytemuck::{Pod, Zeroable};
+use crate::runtime::plain_data::plain_pair;
 use std::ops::{Add, Mul, Sub};
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(transparent)]
-pub(crate) struct Complex<R>([R; 2]);
+plain_pair!(pub(crate) Complex);
 
 impl<R: Real> Add for Complex<R> {
     type Output = Self;

@@ -7,6 +7,7 @@
 use crate::error::Result;
 use crate::runtime::interrupt;
 use crate::runtime::memory;
+use crate::runtime::plain_data::zeroable;
 use fastrand::Rng;
 
 const NONE: u32 = u32::MAX;
@@ -22,13 +23,15 @@ const ROUND_SHARE: f64 = 0.125;
 const HUB: usize = 4;
 
 /// An edge, in the list of whichever end is eliminated first.
-#[derive(Clone, Copy, bytemuck::Zeroable)]
+#[derive(Clone, Copy)]
 struct Edge {
     weight: f64,
     /// The rank of the other end.
     other: u32,
     next: u32,
 }
+
+zeroable!(Edge { weight, other, next });
 
 #[derive(Clone, Copy)]
 struct Neighbour {

@@ -2,5 +2,6 @@
 
 pub(crate) mod interrupt;
 pub(crate) mod memory;
+pub(crate) mod plain_data;
 pub(crate) mod scratch_cache;
 pub(crate) mod threads;

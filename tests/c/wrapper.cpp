@@ -1,6 +1,5 @@
 // The C++ headers.
 #include "expect.hpp"
-#include <Eigen/Dense>
 #include <array>
 #include <cstring>
 
@@ -22,21 +21,6 @@ static ManifoldCallbacks half_line() {
   host.transport = [](Input p, Input q, Input v, Output out) { out[0] = v[0] * q[0] / p[0]; };
   host.riemannian_gradient = [](Input p, Input d, Output g) { g[0] = p[0] * p[0] * d[0]; };
   return host;
-}
-
-static void any_contiguous_container_will_do() {
-  const Manifold spd = Manifold::spd(2);
-  Eigen::Matrix<double, 2, 4> data;
-  data << 16, 0, 1, 0, 0, 1, 0, 81;
-  const double weights[] = {1, 3};
-  Objective mean = Objective::mean(spd, data, weights);
-  Eigen::MatrixXd x = Eigen::MatrixXd::Identity(2, 2);
-  EXPECT(Solver(mean).solve(x).converged() && is_close(x, {2, 0, 0, 27}, 1e-4));
-  mean.set_data(data);
-  EXPECT(is_close(estimate(mean), std::array<double, 4>{4, 0, 0, 9}));
-  EXPECT(is_close(spd.geodesic(data.leftCols(2), data.rightCols(2), 0.5), {4, 0, 0, 9}));
-  EXPECT(std::strstr(thrown_by<Error>([&] { spd.validate(data.row(0)); }).what(), "contiguous"));
-  EXPECT(std::strstr(thrown_by<Error>([&] { spd.validate(data); }).what(), "8 entries"));
 }
 
 static void every_constructor_reaches_its_answer() {
@@ -165,7 +149,6 @@ static void networks_are_solved_and_images_denoised() {
 }
 
 int main() {
-  any_contiguous_container_will_do();
   every_constructor_reaches_its_answer();
   options_and_hooks_take_effect();
   estimates_take_one_call();

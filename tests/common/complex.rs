@@ -28,6 +28,19 @@ pub fn from_parts(n: usize, doubles: &[f64]) -> ComplexMatrix {
     )
 }
 
+/// The library's doubles for a complex matrix.
+pub fn to_parts(a: &ComplexMatrix) -> Vec<f64> {
+    a.iter().flat_map(|z| [z.re, z.im]).collect()
+}
+
+pub fn hermitian_matrices(random: &mut Rng, n: usize, count: usize) -> Vec<ComplexMatrix> {
+    let draw = |_| {
+        let a = gaussian_matrix(random, (n, 2 * n + 1), true);
+        &a * a.adjoint()
+    };
+    (0..count).map(draw).collect()
+}
+
 /// `[A -B; B A]` for `A + iB`. It has each eigenvalue twice, and products and adjoints carry over.
 pub fn real_form(a: &ComplexMatrix) -> Vec<f64> {
     let n = a.nrows();

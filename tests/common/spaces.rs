@@ -46,9 +46,7 @@ impl Space {
         let origin = diagonal(&vec![1.0; n]).iter().flat_map(|&entry| [entry, 0.0]).collect();
         Self::new("hpd", Manifold::hpd(n), origin, |v| {
             let a = super::complex::from_parts((v.len() / 2).isqrt(), v);
-            v.copy_from_slice(
-                &(&a + a.adjoint()).iter().flat_map(|z| [z.re, z.im]).collect::<Vec<_>>(),
-            );
+            v.copy_from_slice(&super::complex::to_parts(&(&a + a.adjoint())));
         })
     }
 

@@ -4,16 +4,12 @@ use crate::common::complex::*;
 use crate::common::spaces::*;
 use crate::common::sweeps::*;
 use crate::common::*;
-use broximal::{Centre, Denoising, Grid, Groups, Manifold, Objective, Solver, matrix};
+use broximal::{Centre, Denoising, Grid, Groups, Manifold, Objective};
 use fastrand::Rng;
 use nalgebra::Complex;
 
-fn hermitian_matrices(random: &mut Rng, n: usize, count: usize) -> Vec<ComplexMatrix> {
-    let draw = |_| {
-        let a = gaussian_matrix(random, (n, 2 * n + 1), true);
-        &a * a.adjoint()
-    };
-    (0..count).map(draw).collect()
+fn flatten(matrices: &[ComplexMatrix]) -> Vec<f64> {
+    matrices.iter().flat_map(to_parts).collect()
 }
 
 fn real_forms(matrices: &[ComplexMatrix]) -> Vec<f64> {
@@ -34,22 +30,15 @@ fn centres_match_those_of_the_real_forms_and_follow_complex_congruence() {
         let moved: Vec<_> = points.iter().map(|p| &mixing * p * mixing.adjoint()).collect();
         for make in [Objective::mean, Objective::median] {
             let centre = |points: &[ComplexMatrix]| {
-                from_parts(
-                    n,
-                    &estimate(
-                        &make(&hpd, &matrix::flatten(&hpd, points).unwrap(), None).unwrap(),
-                        1e-10,
-                    ),
-                )
+                from_parts(n, &estimate(&make(&hpd, &flatten(points), None).unwrap(), 1e-10))
             };
             let (found, expected) = (
                 centre(&points),
                 estimate(&make(&spd, &real_forms(&points), None).unwrap(), 1e-10),
             );
             Space::spd(2 * n).assert_near(&real_form(&found), &expected, 1e-7);
-            let error =
-                matrix::distance(&hpd, &centre(&moved), &(&mixing * found * mixing.adjoint()))
-                    .unwrap();
+            let image = &mixing * found * mixing.adjoint();
+            let error = hpd.distance(&to_parts(&centre(&moved)), &to_parts(&image)).unwrap();
             require(error < 1e-7, || format!("order {n}: {error:e}"))?;
         }
         Ok(())
@@ -67,19 +56,20 @@ fn the_geometry_matches_that_of_the_real_forms_even_far_apart() {
             (f64::from(i == j) * magnitude(random, orders)).into()
         });
         let q = &units * q * &units;
-        let v = matrix::log(&hpd, &p, &r).unwrap();
         let (real_p, real_q, mut carried) = (real_form(&p), real_form(&q), vec![0.0; 4 * n * n]);
-        let relative = |a: &ComplexMatrix, b: &[f64]| {
-            (matrix(&real_form(a)) - matrix(b)).norm() / matrix(b).norm()
+        let (p, q) = (to_parts(&p), to_parts(&q));
+        let (v, mut moved) = (log(&hpd, &p, &to_parts(&r)), vec![0.0; 2 * n * n]);
+        let relative = |a: &[f64], b: &[f64]| {
+            (matrix(&real_form(&from_parts(n, a))) - matrix(b)).norm() / matrix(b).norm()
         };
-        spd.transport(&real_p, &real_q, &real_form(&v), &mut carried).unwrap();
+        hpd.transport(&p, &q, &v, &mut moved).unwrap();
+        spd.transport(&real_p, &real_q, &real_form(&from_parts(n, &v)), &mut carried).unwrap();
         let errors = [
-            matrix::distance(&hpd, &p, &q).unwrap() * 2f64.sqrt()
-                / spd.distance(&real_p, &real_q).unwrap()
+            hpd.distance(&p, &q).unwrap() * 2f64.sqrt() / spd.distance(&real_p, &real_q).unwrap()
                 - 1.0,
-            relative(&matrix::log(&hpd, &p, &q).unwrap(), &log(&spd, &real_p, &real_q)),
-            relative(&matrix::exp(&hpd, &p, &v).unwrap(), &real_form(&r)),
-            relative(&matrix::transport(&hpd, &p, &q, &v).unwrap(), &carried),
+            relative(&log(&hpd, &p, &q), &log(&spd, &real_p, &real_q)),
+            relative(&exp(&hpd, &p, &v), &real_form(&r)),
+            relative(&moved, &carried),
         ];
         require(errors.iter().all(|error| error.abs() < 1e-10), || format!("order {n}: {errors:?}"))
     });
@@ -91,8 +81,7 @@ fn features_are_the_upper_triangle_in_parts() {
     for (n, count) in [(2, 1), (3, 30), (17, 3)] {
         let (hpd, points) =
             (Manifold::hpd(n).unwrap(), hermitian_matrices(&mut random, n, count + 1));
-        let (data, mut features) =
-            (matrix::flatten(&hpd, &points).unwrap(), vec![0.0; count * n * n]);
+        let (data, mut features) = (flatten(&points), vec![0.0; count * n * n]);
         let (base, rest) = data.split_at(2 * n * n);
         hpd.to_tangent(base, rest, 1, &mut features).unwrap();
         let (log, mut expected) =
@@ -111,7 +100,7 @@ fn features_are_the_upper_triangle_in_parts() {
 fn groups_images_and_minimax_centres_match_the_real_forms() {
     let (hpd, spd) = (Manifold::hpd(2).unwrap(), Manifold::spd(4).unwrap());
     let points = hermitian_matrices(&mut Rng::with_seed(3), 2, 60);
-    let (data, real) = (matrix::flatten(&hpd, &points).unwrap(), real_forms(&points));
+    let (data, real) = (flatten(&points), real_forms(&points));
     let assert_match = |found: &[f64], expected: &[f64], tolerance| {
         for (found, expected) in found.chunks(8).zip(expected.chunks(16)) {
             Space::spd(4).assert_near(&real_form(&from_parts(2, found)), expected, tolerance);
@@ -133,22 +122,6 @@ fn groups_images_and_minimax_centres_match_the_real_forms() {
 }
 
 #[test]
-fn a_function_with_euclidean_partials_is_minimised() {
-    let (hpd, c) =
-        (Manifold::hpd(5).unwrap(), hermitian_matrices(&mut Rng::with_seed(4), 5, 1).remove(0));
-    let held = c.clone();
-    let likelihood = matrix::complex_objective(&hpd, 5, move |x, mut partials| {
-        partials.copy_from(&(&held - x.try_inverse().unwrap()));
-        held.dotc(&x).re - x.determinant().re.ln()
-    });
-    let identity = ComplexMatrix::identity(5, 5);
-    let (x, outcome) =
-        matrix::minimise(&mut Solver::new(&likelihood.unwrap()).unwrap(), &identity).unwrap();
-    require_converged("", &outcome).unwrap();
-    assert!((x * c - identity).norm() < 1e-5);
-}
-
-#[test]
 fn matrices_that_are_not_hermitian_are_refused_by_name() {
     for (n, count) in [(2, 30), (20, 3)] {
         let (hpd, i) = (Manifold::hpd(n).unwrap(), Complex::<f64>::i());
@@ -161,7 +134,8 @@ fn matrices_that_are_not_hermitian_are_refused_by_name() {
             let mut points = vec![ComplexMatrix::identity(n, n).scale(3.0); count];
             (points[2][(diagonal, 1)], points[2][(1, diagonal)]) =
                 (above + 3.0 * diagonal as f64, below + 3.0 * diagonal as f64);
-            assert_mentions(matrix::mean(&hpd, &points, None).unwrap_err(), &["points[2]", words]);
+            let error = Objective::mean(&hpd, &flatten(&points), None).unwrap_err();
+            assert_mentions(error, &["points[2]", words]);
         }
     }
 }

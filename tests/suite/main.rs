@@ -16,6 +16,7 @@ mod hard_functions;
 mod header;
 mod hermitian;
 mod hyperbolic;
+mod instruction_sets;
 #[cfg(feature = "nalgebra")]
 mod matrices;
 mod network_controls;

@@ -1,7 +1,9 @@
 //! The interface on nalgebra's types.
 
+use crate::common::complex::*;
 use crate::common::*;
 use broximal::{ErrorKind, Manifold, Solver, Stop, matrix};
+use fastrand::Rng;
 use nalgebra::{DMatrix, Matrix2, Vector2, dmatrix, dvector};
 
 #[test]
@@ -67,4 +69,40 @@ fn a_signal_of_matrices_is_denoised() {
     let signal =
         matrix::denoise(&Manifold::spd(2).unwrap(), &[at(0.0), at(2.0)], &denoising).unwrap();
     assert!((signal[0] - at(0.5)).norm() < 1e-2 && (signal[1] - at(1.5)).norm() < 1e-2);
+}
+
+#[test]
+fn a_function_of_a_complex_matrix_is_minimised() {
+    let (hpd, c) =
+        (Manifold::hpd(5).unwrap(), hermitian_matrices(&mut Rng::with_seed(4), 5, 1).remove(0));
+    let held = c.clone();
+    let likelihood = matrix::complex_objective(&hpd, 5, move |x, mut partials| {
+        partials.copy_from(&(&held - x.try_inverse().unwrap()));
+        held.dotc(&x).re - x.determinant().re.ln()
+    });
+    let identity = ComplexMatrix::identity(5, 5);
+    let (x, outcome) =
+        matrix::minimise(&mut Solver::new(&likelihood.unwrap()).unwrap(), &identity).unwrap();
+    assert_eq!(outcome.stop, Stop::Converged);
+    assert!((x * c - identity).norm() < 1e-5);
+}
+
+/// `hermitian.rs` checks the values on slices.
+#[test]
+fn complex_matrices_give_what_their_parts_give() {
+    let (hpd, points) =
+        (Manifold::hpd(3).unwrap(), hermitian_matrices(&mut Rng::with_seed(1), 3, 2));
+    let (p, q) = (&points[0], &points[1]);
+    let (start, end) = (to_parts(p), to_parts(q));
+    assert_eq!(matrix::flatten(&hpd, &points).unwrap(), [&start[..], &end].concat());
+    assert_eq!(matrix::distance(&hpd, p, q).unwrap(), hpd.distance(&start, &end).unwrap());
+    let v = matrix::log(&hpd, p, q).unwrap();
+    assert_eq!(to_parts(&v), log(&hpd, &start, &end));
+    assert_close(&to_parts(&matrix::exp(&hpd, p, &v).unwrap()), &end, 1e-12);
+    let carried = matrix::transport(&hpd, p, q, &v).unwrap();
+    assert_close(&to_parts(&-carried), &log(&hpd, &end, &start), 1e-12);
+    let middle = matrix::geodesic(&hpd, p, q, 0.5).unwrap();
+    assert_close(&to_parts(&matrix::mean(&hpd, &points, None).unwrap()), &to_parts(&middle), 1e-6);
+    let error = matrix::mean(&hpd, &[p.clone(), p * q], None).unwrap_err();
+    assert_mentions(error, &["points[1]", "not"]);
 }

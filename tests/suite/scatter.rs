@@ -189,7 +189,7 @@ fn estimates_follow_any_change_of_variables() {
         samples.x = &mixing * samples.x;
         let found = samples.estimate(&how).unwrap().0;
         let error =
-            broximal::matrix::distance(&Manifold::hpd(n).unwrap(), &found, &expected).unwrap();
+            Manifold::hpd(n).unwrap().distance(&to_parts(&found), &to_parts(&expected)).unwrap();
         require(error < 1e-6, || format!("{how:?}: {error:e}"))
     });
 }

@@ -18,21 +18,29 @@ try() {
   environment/bin/pip uninstall --quiet --yes broximal
 }
 
-try "$source"/target/python/portable/dist/broximal-*-abi3-*.whl
+try "$source"/target/python/dist/broximal-*-abi3-*.whl
 
-# Optimising the kernels again for each form of the source would take minutes.
-export CARGO_TARGET_DIR="$source/target/python/unoptimised" CARGO_PROFILE_RELEASE_OPT_LEVEL=0
+# Optimising the kernels again for each form of the source would take minutes. So these builds leave
+# the library unoptimised, in a copy of what cargo has built. With another Python, it would rebuild PyO3.
+tools=$source/target/python/environment/bin
+export CARGO_TARGET_DIR=$work/target TMPDIR=$work
+mkdir target .cargo
+cp -a "$source/target/release" target
+echo 'profile.release.package.broximal.opt-level = 0' >.cargo/config.toml
 
-# The files of a source distribution have fixed dates, so cargo would take an old build for theirs.
-cargo clean --quiet --release -p broximal -p broximal-python \
-  --manifest-path "$source/bindings/python/Cargo.toml"
-"$source/target/python/environment/bin/maturin" sdist --out . \
-  --manifest-path "$source/bindings/python/Cargo.toml"
-try ./broximal-*.tar.gz
+try_source() {
+  echo "Building from $1"
+  rm -rf wheel
+  "$tools/pip" wheel --quiet --disable-pip-version-check --no-cache-dir --no-deps --wheel-dir wheel "$1"
+  try wheel/*.whl
+}
+
+"$tools/maturin" sdist --out . --manifest-path "$source/bindings/python/Cargo.toml"
+try_source ./broximal-*.tar.gz
 
 if commit=$(git -C "$source" rev-parse HEAD); then
   # The wheel came from the root too, so there is no need to build that again.
   environment/bin/pip install --dry-run --disable-pip-version-check "git+file://$source@$commit" |
     grep 'Would install broximal'
-  try "git+file://$source@$commit#subdirectory=bindings/python"
+  try_source "git+file://$source@$commit#subdirectory=bindings/python"
 fi

@@ -39,6 +39,43 @@ fn with_spectrum(random: &mut Rng, values: &[f64], parts: usize) -> Matrix {
     &basis * Matrix::from_diagonal(&values) * basis.adjoint()
 }
 
+/// A matrix and its eigenvalues. Its methods are not generic, so that they are compiled only once.
+struct Case {
+    matrix: Matrix,
+    values: Vec<f64>,
+    parts: usize,
+}
+
+impl Case {
+    #[inline(never)]
+    fn new(random: &mut Rng, n: usize, parts: usize, kind: usize) -> Self {
+        let values = spectrum(random, n, kind);
+        Self { matrix: with_spectrum(random, &values, parts), values, parts }
+    }
+
+    #[inline(never)]
+    fn rows(&self) -> Vec<f64> {
+        let transpose = self.matrix.transpose();
+        transpose.iter().flat_map(|z| [z.re, z.im].into_iter().take(self.parts)).collect()
+    }
+
+    /// The eigenvectors are the `rows`.
+    #[inline(never)]
+    fn assert_decomposed(&self, rows: &[f64], mut values: Vec<f64>, seed: u64) {
+        let (n, parts) = (values.len(), self.parts);
+        let entry = |k: usize| Complex::new(rows[k], if parts > 1 { rows[k + 1] } else { 0.0 });
+        let u = Matrix::from_fn(n, n, |i, j| entry((i * n + j) * parts));
+        let diagonal = Matrix::from_diagonal(&DVector::from_fn(n, |k, _| values[k].into()));
+        values.sort_by(f64::total_cmp);
+        let errors = [
+            (&u * u.adjoint() - Matrix::identity(n, n)).camax(),
+            (&u * &self.matrix - diagonal * &u).camax(),
+            values.iter().zip(&self.values).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max),
+        ];
+        assert!(errors.iter().all(|&error| error < 1e-13), "order {n}, seed {seed}: {errors:?}");
+    }
+}
+
 struct Decompositions(u64);
 
 impl LayoutTask for Decompositions {
@@ -50,43 +87,24 @@ impl LayoutTask for Decompositions {
         let mut memory = Aligned::<f64>::zeros(Eigen::len(m, slots) * M::NUMBERS).unwrap();
         memory.fill(f64::NAN);
         let mut eigen = Eigen::new(m, slots, view_mut::<f64, Pack<M>>(&mut memory));
-        let mut cases = Vec::new();
-        for slot in 0..slots {
-            let spectra: Vec<_> =
-                (0..M::MATRICES).map(|_| spectrum(&mut random, n, self.0 as usize % 6)).collect();
-            let matrices: Vec<_> =
-                spectra.iter().map(|values| with_spectrum(&mut random, values, parts)).collect();
-            let numbers = |a: &Matrix| {
-                a.transpose().iter().flat_map(|z| [z.re, z.im].into_iter().take(parts)).collect()
-            };
-            let rows: Vec<Vec<f64>> = matrices.iter().map(numbers).collect();
+        let (mut cases, mut rows) = (Vec::new(), Vec::new());
+        for _ in 0..slots * M::MATRICES {
+            let case = Case::new(&mut random, n, parts, self.0 as usize % 6);
+            rows.push(case.rows());
+            cases.push(case);
+        }
+        for (slot, rows) in rows.chunks(M::MATRICES).enumerate() {
             square::gather(m, |lane| &rows[lane], eigen.matrix(slot));
             eigen.reduce(slot);
-            cases.push((spectra, matrices));
         }
         eigen.solve_together(slots);
-        for (slot, (spectra, matrices)) in cases.iter().enumerate() {
+        for (slot, cases) in cases.chunks(M::MATRICES).enumerate() {
             assert!(eigen.find_vectors(slot, 0.0));
-            for (lane, (expected, a)) in spectra.iter().zip(matrices).enumerate() {
+            for (lane, case) in cases.iter().enumerate() {
                 let mut rows = vec![0.0; n * n * parts];
                 square::store_lane(m, eigen.vectors, lane, &mut rows);
-                let entry =
-                    |k: usize| Complex::new(rows[k], if parts > 1 { rows[k + 1] } else { 0.0 });
-                let u = Matrix::from_fn(n, n, |i, j| entry((i * n + j) * parts));
-                let mut values: Vec<f64> =
-                    eigen.values[..n].iter().map(|value| value.values()[lane]).collect();
-                let diagonal = Matrix::from_diagonal(&DVector::from_fn(n, |k, _| values[k].into()));
-                values.sort_by(f64::total_cmp);
-                let errors = [
-                    (&u * u.adjoint() - Matrix::identity(n, n)).camax(),
-                    (&u * a - diagonal * &u).camax(),
-                    values.iter().zip(expected).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max),
-                ];
-                assert!(
-                    errors.iter().all(|&error| error < 1e-13),
-                    "order {n}, seed {}: {errors:?}",
-                    self.0
-                );
+                let values = eigen.values[..n].iter().map(|value| value.values()[lane]).collect();
+                case.assert_decomposed(&rows, values, self.0);
             }
         }
     }

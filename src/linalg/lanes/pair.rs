@@ -2,12 +2,10 @@
 
 use super::register::{Doubles, Instructions, Singles};
 use super::traits::{Halvable, Lanes, Mask, Real, Ring};
-use bytemuck::{Pod, Zeroable};
+use crate::runtime::plain_data::plain_pair;
 use std::ops::{Add, Div, Mul, Sub};
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(transparent)]
-pub(super) struct Pair<T>([T; 2]);
+plain_pair!(pub(super) Pair);
 
 /// Methods that work on each half alone.
 macro_rules! by_halves {

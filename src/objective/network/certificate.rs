@@ -11,6 +11,7 @@ use crate::linalg::width::Width;
 use crate::objective::function::Bound;
 use crate::objective::links::geometry::LinkShare;
 use crate::objective::links::{LinkSet, LinkState, Links, Power};
+use crate::runtime::plain_data::doubles;
 
 /// A host's force may stray from its link by this multiple of the noise at one end. The other end and
 /// the transports add theirs.
@@ -34,7 +35,7 @@ pub(super) struct Measured<'a> {
 }
 
 /// The numbers that are summed over the links.
-#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub(super) struct Totals {
     pub value: f64,
@@ -43,6 +44,8 @@ pub(super) struct Totals {
     pub error: f64,
     pub total_force: f64,
 }
+
+doubles!(Totals { value, ordinary_value, error, total_force });
 
 /// What the links of one set have in common.
 #[derive(Clone, Copy)]

@@ -10,6 +10,7 @@ use crate::linalg::vector;
 use crate::linalg::width::Width;
 use crate::objective::links::Dimensions;
 use crate::runtime::memory;
+use crate::runtime::plain_data::zeroable;
 
 /// A cluster is corrected if it is softer than this share of what the Laplacian supposes.
 const SOFT: f64 = 0.2;
@@ -25,13 +26,15 @@ pub(super) struct Attachment<'a> {
     pub supposed: f64,
 }
 
-#[derive(Clone, Copy, Default, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Default)]
 struct Stiffness {
     /// That of the stiffest link, whose direction the cluster takes.
     greatest: f64,
     actual: f64,
     supposed: f64,
 }
+
+zeroable!(Stiffness { greatest, actual, supposed });
 
 /// A cluster's figures are kept at its root.
 pub(super) struct Sliding {

@@ -9,9 +9,10 @@
 //! only the Hessian: the gradient is exact.
 
 use crate::linalg::width::Width;
+use crate::runtime::plain_data::zeroable;
 
 /// The numbers in a link's Hessian.
-#[derive(Clone, Copy, bytemuck::Zeroable)]
+#[derive(Clone, Copy)]
 pub(super) struct Coefficients {
     /// `λ/σ`, or the weight of a square.
     pub stiffness: f64,
@@ -20,6 +21,8 @@ pub(super) struct Coefficients {
     /// If the ends may slide, the stiffness that curvature gives each across the link. Otherwise NaN.
     pub bending: f64,
 }
+
+zeroable!(Coefficients { stiffness, softening, bending });
 
 impl Coefficients {
     pub(super) const SLACK: Self = Self { stiffness: 0.0, softening: 0.0, bending: f64::NAN };

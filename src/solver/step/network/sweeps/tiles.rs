@@ -5,6 +5,7 @@
 
 use crate::error::Result;
 use crate::runtime::memory;
+use crate::runtime::plain_data::zeroable;
 
 /// The edges in a tile.
 pub(super) const LANES: usize = 16;
@@ -31,13 +32,15 @@ pub(super) fn place(node: usize, width: usize) -> usize {
 }
 
 /// A regular tile's or a scattered edge's end, in the block that holds it.
-#[derive(Clone, Copy, bytemuck::Zeroable)]
+#[derive(Clone, Copy)]
 pub(super) struct End {
     /// The tile, or the slot of the edge.
     pub source: u32,
     /// From the start of the block's first plane.
     pub offset: u32,
 }
+
+zeroable!(End { source, offset });
 
 /// The ends of one side and one kind of tile, block after block.
 pub(super) struct Ends {
@@ -84,13 +87,15 @@ pub(super) struct Tiles {
 }
 
 /// What a sweep must have done before it can move the nodes of the first few blocks.
-#[derive(Clone, Copy, Default, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Front {
     /// The ends of the regular and of the scattered tiles that it must have advanced.
     pub tiles: [usize; 2],
     /// The blocks that those tiles read, which the sweep before it must have moved.
     pub blocks: usize,
 }
+
+zeroable!(Front { tiles, blocks });
 
 /// From the lowest and the highest block that each tile touches.
 fn fronts(
