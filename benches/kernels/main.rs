@@ -61,6 +61,11 @@ impl Worker {
     fn start(set: &str) -> Self {
         let mut command = Command::new(std::env::current_exe().unwrap());
         command.arg(WORKER).env("BROXIMAL_SIMD", set).stdin(Stdio::piped()).stdout(Stdio::piped());
+        // Otherwise glibc returns a job's memory after each call, or not, by a threshold that the
+        // sets' slightly different needs can straddle.
+        command
+            .env("MALLOC_TRIM_THRESHOLD_", "1000000000")
+            .env("MALLOC_MMAP_THRESHOLD_", "30000000");
         let mut process = command.spawn().unwrap();
         Self { answers: BufReader::new(process.stdout.take().unwrap()), process }
     }
@@ -110,14 +115,20 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
+    let is_wanted = |job: &jobs::Job| {
+        let name = job.name.to_lowercase();
+        wanted.is_empty() || wanted.iter().any(|word| name.contains(&word.to_lowercase()))
+    };
+    if !jobs::all().iter().any(is_wanted) {
+        let names: Vec<_> = jobs::all().into_iter().map(|job| job.name).collect();
+        eprintln!("No job's name contains any of {wanted:?}. The jobs are: {}", names.join("; "));
+        return ExitCode::FAILURE;
+    }
     let sets = instruction_sets();
     let headings: String = sets[1..].iter().map(|set| format!(" {set}, ms | Gain |")).collect();
     println!("| Job | portable, ms |{headings}\n|{}", "---|".repeat(2 * sets.len()));
     let mut slow = Vec::new();
-    for (number, job) in jobs::all().into_iter().enumerate() {
-        if !wanted.is_empty() && !wanted.iter().any(|word| job.name.contains(word)) {
-            continue;
-        }
+    for (number, job) in jobs::all().into_iter().enumerate().filter(|(_, job)| is_wanted(job)) {
         let times = best_times(&sets, number);
         let cells = |time: &f64| format!(" {:.2} | {:.2}× |", 1e3 * time, times[0] / time);
         let wide: String = times[1..].iter().map(cells).collect();
