@@ -170,8 +170,9 @@ typedef enum brox_term_kind {
   BROX_TERM_MAX = 5,
   // Adds the Euclidean norm of each group. Each value must be affine along geodesics.
   BROX_TERM_NORM = 6,
-  // Ready-made inequalities, in flat space or the orthant. The values are `lower - x` for every
-  // coordinate, and then `x - upper`. On the orthant they are differences of logarithms.
+  // Bounds in flat space or the orthant, also as factors of a product. A solver evaluates nothing
+  // outside them. The values are `lower - x` for every coordinate, and then `x - upper`. On the
+  // orthant they are differences of logarithms.
   BROX_TERM_BOUNDS = 7,
   // The ready-made inequality `d(p, centre) - radius <= 0`, on any manifold.
   BROX_TERM_BALL = 8,
@@ -575,6 +576,16 @@ typedef struct brox_term {
   const double *centre;
   // Its radius.
   double radius;
+  // In place of callbacks, the matrix of the `count` values `Ax - b`, where `x` is a point's coordinates.
+  // Its rows lie end to end, unless `row_starts` is given.
+  const double *a;
+  // The `count` entries of `b`.
+  const double *b;
+  // NULL, or `count + 1` indices for compressed rows: row `i` has the entries of `a` from
+  // `row_starts[i]` up to `row_starts[i + 1]`.
+  const size_t *row_starts;
+  // The column of each of those entries.
+  const size_t *columns;
 } brox_term;
 
 #ifdef __cplusplus
@@ -1108,8 +1119,8 @@ const char *brox_stop_message(int32_t stop);
 const char *brox_stop_name(int32_t stop);
 
 // The smooth objective `f` plus an array of `count` terms, which are copied. `f` may be a host's
-// function, a mean, a scatter objective or a quadratic. Constraints are met only in the limit, so `f`
-// must be defined a little beyond them.
+// function, a mean, a scatter objective or a quadratic. Bounds hold throughout. Other constraints are
+// met only in the limit, so `f` must be defined a little beyond them.
 brox_status brox_objective_with_terms(const struct brox_objective *f,
                                       const struct brox_term *terms,
                                       size_t count,

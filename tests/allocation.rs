@@ -250,6 +250,41 @@ fn terms_allocate_nothing_to_solve_and_eight_doubles_for_each_value() {
 }
 
 #[test]
+fn no_verdict_on_terms_allocates() {
+    let slope = Host::smooth(|x, g| {
+        g.copy_from_slice(&[-8.0, -25.0]);
+        dot(x, g)
+    });
+    let (cost, signs) = (slope.in_space(2), Term::bounds(Some(&[0.0; 2]), None));
+    for (row, end, stop) in [
+        ([1.0, 11.0], 293.0, Stop::Converged),
+        ([1.0, 11.0], -1.0, Stop::Infeasible),
+        ([1.0, -1.0], 1.0, Stop::Diverged),
+    ] {
+        let objective =
+            cost.with_terms(&[Term::linear(TermKind::Inequality, &row, &[end]), signs.clone()]);
+        let mut solver = Solver::new(&objective.unwrap()).unwrap();
+        assert_eq!(tally(|| assert_eq!(solver.solve(&mut [0.0; 2]).unwrap().stop, stop)).calls, 0);
+    }
+}
+
+#[test]
+fn the_dense_step_reserves_at_most_64_mebibytes() {
+    for (n, rows) in [(1000, 4000), (1500, 100), (2500, 1), (100, 60_000), (500, 60_000)] {
+        let nothing = (
+            |_: &[f64], c: &mut [f64]| c.fill(0.0),
+            |_: &[f64], _: &[f64], g: &mut [f64]| g.fill(0.0),
+        );
+        let objective = Host::smooth(bowl(0.0))
+            .in_space(n)
+            .with_terms(&[Term::custom(TermKind::Abs, rows, nothing)])
+            .unwrap();
+        let bytes = tally(|| drop(Solver::new(&objective).unwrap())).peak as usize;
+        assert!(bytes <= (64 << 20) + 8 * (10 * rows + 100 * n), "{n} {rows}: {bytes}");
+    }
+}
+
+#[test]
 fn a_large_solver_holds_at_most_40_vectors() {
     let n = 100_000;
     for space in [Space::euclidean(n), Space::euclidean(n).hosted(), Space::hyperboloid(n)] {

@@ -33,7 +33,28 @@ public:
   Term(TermKind kind, TermCallbacks callbacks)
       : kind_(static_cast<brox_term_kind>(kind)), callbacks_(std::move(callbacks)) {}
 
-  /// In flat space or the orthant. An empty side or an infinite entry is no bound.
+  /// The values `Ax - b`, where `x` is a point's coordinates. The rows of `a` lie end to end.
+  static Term linear(TermKind kind, Input a, Input b, std::size_t group_size = 0) {
+    Term term(static_cast<brox_term_kind>(kind));
+    term.a_.assign(a.begin(), a.end());
+    term.b_.assign(b.begin(), b.end());
+    term.callbacks_.count = b.size();
+    term.callbacks_.group_size = group_size;
+    term.is_linear_ = true;
+    return term;
+  }
+
+  /// The same with compressed rows; see `brox_term`.
+  static Term sparse_linear(TermKind kind, std::vector<std::size_t> row_starts,
+                            std::vector<std::size_t> columns, Input a, Input b, std::size_t group_size = 0) {
+    Term term = linear(kind, a, b, group_size);
+    term.row_starts_ = std::move(row_starts);
+    term.columns_ = std::move(columns);
+    term.is_sparse_ = true;
+    return term;
+  }
+
+  /// In flat space or the orthant, also as factors of a product. An empty side or an infinite entry is no bound.
   static Term bounds(Input lower, Input upper) {
     Term term(BROX_TERM_BOUNDS);
     term.lower_.assign(lower.begin(), lower.end());
@@ -70,7 +91,17 @@ private:
     c.upper = detail::optional("upper", Input(upper_), point_len_);
     c.centre = detail::optional("centre", Input(centre_), point_len_);
     c.radius = radius_;
+    if (is_linear_) place_matrix(c);
     return c;
+  }
+
+  void place_matrix(brox_term &c) const {
+    if (is_sparse_) c.row_starts = detail::sized("row_starts", Span<const std::size_t>(row_starts_), c.count + 1);
+    const std::size_t entries = is_sparse_ ? row_starts_.back() : c.count * point_len_;
+    if (is_sparse_) c.columns = detail::sized("columns", Span<const std::size_t>(columns_), entries);
+    c.a = detail::sized("a", Input(a_), entries);
+    // A term of no rows must still look linear.
+    c.b = b_.empty() ? &radius_ : b_.data();
   }
 
   static int values(void *user, const double *p, double *c) noexcept {
@@ -87,7 +118,9 @@ private:
 
   brox_term_kind kind_;
   TermCallbacks callbacks_;
-  std::vector<double> lower_, upper_, centre_;
+  std::vector<double> lower_, upper_, centre_, a_, b_;
+  std::vector<std::size_t> row_starts_, columns_;
+  bool is_linear_ = false, is_sparse_ = false;
   double radius_ = 0;
   std::size_t point_len_ = 0, gradient_len_ = 0;
 };

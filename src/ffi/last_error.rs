@@ -62,10 +62,15 @@ thread_local! {
 }
 
 pub(super) fn set_last_error(parts: &[Part]) {
+    write_last_error(|visit| parts.iter().for_each(visit));
+}
+
+/// The same for parts that are handed over one at a time.
+pub(super) fn write_last_error(parts: impl FnOnce(&mut dyn FnMut(&Part))) {
     use brox_part_kind::*;
     LAST.with_borrow_mut(|last| {
-        let mut end = 0;
-        for (k, part) in parts.iter().enumerate() {
+        let (mut end, mut k) = (0, 0);
+        parts(&mut |part| {
             let (start, mut room) = (end, &mut last.text[end..MESSAGE_LEN - 1]);
             // The only possible error is that the text was cut.
             let _ = write!(room, "{part}");
@@ -79,8 +84,9 @@ pub(super) fn set_last_error(parts: &[Part]) {
                 true => (kind as i32, start..end.min(start + len), index),
                 false => (BROX_PART_WORDS as i32, last.parts[MOST_PARTS - 1].1.start..end, 0),
             };
-        }
-        (last.text[end], last.part_count) = (0, parts.len().min(MOST_PARTS));
+            k += 1;
+        });
+        (last.text[end], last.part_count) = (0, k.min(MOST_PARTS));
     });
 }
 

@@ -3,12 +3,12 @@
 use super::codes::{brox_status, stop_code, stop_of};
 use super::exclusive::{Exclusive, Handle};
 use super::guard::guard;
-use super::last_error::set_last_error;
+use super::last_error::{set_last_error, write_last_error};
 use super::objective::brox_objective;
 use super::pointers::{Foreign, Growable, from_caller};
 use super::progress::SolverCallbacks;
 use crate::runtime::memory;
-use crate::solver::outcome::Reason;
+use crate::solver::stop::Reason;
 use crate::{Hooks, Outcome, Result, Solver, Stop};
 use libc::c_char;
 use std::mem::offset_of;
@@ -139,7 +139,7 @@ impl brox_result {
     pub(super) fn of(outcome: &Outcome) -> Self {
         let message = message_of(outcome.reason);
         if outcome.has_warning() {
-            set_last_error(&outcome.full_message());
+            write_last_error(|visit| outcome.visit_message(visit));
         }
         Self::with(outcome, stop_code(outcome.stop), message)
     }

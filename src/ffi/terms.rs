@@ -32,8 +32,9 @@ pub enum brox_term_kind {
     BROX_TERM_MAX = 5,
     /// Adds the Euclidean norm of each group. Each value must be affine along geodesics.
     BROX_TERM_NORM = 6,
-    /// Ready-made inequalities, in flat space or the orthant. The values are `lower - x` for every
-    /// coordinate, and then `x - upper`. On the orthant they are differences of logarithms.
+    /// Bounds in flat space or the orthant, also as factors of a product. A solver evaluates nothing
+    /// outside them. The values are `lower - x` for every coordinate, and then `x - upper`. On the
+    /// orthant they are differences of logarithms.
     BROX_TERM_BOUNDS = 7,
     /// The ready-made inequality `d(p, centre) - radius <= 0`, on any manifold.
     BROX_TERM_BALL = 8,
@@ -73,6 +74,16 @@ pub struct brox_term {
     pub centre: *const f64,
     /// Its radius.
     pub radius: f64,
+    /// In place of callbacks, the matrix of the `count` values `Ax - b`, where `x` is a point's coordinates.
+    /// Its rows lie end to end, unless `row_starts` is given.
+    pub a: *const f64,
+    /// The `count` entries of `b`.
+    pub b: *const f64,
+    /// NULL, or `count + 1` indices for compressed rows: row `i` has the entries of `a` from
+    /// `row_starts[i]` up to `row_starts[i + 1]`.
+    pub row_starts: *const usize,
+    /// The column of each of those entries.
+    pub columns: *const usize,
 }
 
 // SAFETY: `repr(C)`, size first, and the rest are numbers and nullable pointers.
@@ -94,7 +105,29 @@ impl CustomTerm for Host<brox_term> {
     }
 }
 
-fn custom_term(given: brox_term) -> Result<Term<'static>> {
+/// The arrays that a struct points to.
+struct Arrays {
+    lower: Foreign<f64>,
+    upper: Foreign<f64>,
+    centre: Foreign<f64>,
+    a: Foreign<f64>,
+    b: Foreign<f64>,
+    row_starts: Foreign<usize>,
+    columns: Foreign<usize>,
+}
+
+fn linear_term(kind: TermKind, count: usize, arrays: &Arrays, len: usize) -> Result<Term<'_>> {
+    let b = arrays.b.items(count, 1)?;
+    let Some(starts) = arrays.row_starts.optional_slice(count.saturating_add(1))? else {
+        return Ok(Term::linear(kind, arrays.a.items(count, len)?, b));
+    };
+    let (columns, entries) =
+        (arrays.columns.items(starts[count], 1)?, arrays.a.items(starts[count], 1)?);
+    Ok(Term::sparse_linear(kind, starts, columns, entries, b))
+}
+
+/// A term of one of the general kinds.
+fn general_term(given: brox_term, arrays: &Arrays, len: usize) -> Result<Term<'_>> {
     let kinds = [
         (BROX_TERM_INEQUALITY as i32, TermKind::Inequality),
         (BROX_TERM_EQUALITY as i32, TermKind::Equality),
@@ -109,25 +142,32 @@ fn custom_term(given: brox_term) -> Result<Term<'static>> {
         given.flags as i32,
         &[(0, ()), (BROX_OBJECTIVE_EUCLIDEAN_GRADIENT as i32, ())],
     )?;
-    if given.values.is_none() || given.gradient.is_none() {
-        return Err(Error::argument("it needs both the values and the gradient callback"));
+    if given.row_starts.is_null() && !given.columns.is_null() {
+        return Err(Error::argument("it has columns, but no row_starts"));
     }
-    let term = Term::custom(kind, given.count, Host { user: given.user, callbacks: given });
+    let is_linear = !(given.a.is_null() && given.b.is_null() && given.row_starts.is_null());
+    let term = match [given.values.is_some(), given.gradient.is_some(), is_linear] {
+        [true, true, false] => {
+            Term::custom(kind, given.count, Host { user: given.user, callbacks: given })
+        }
+        [false, false, true] => linear_term(kind, given.count, arrays, len)?,
+        _ => {
+            return Err(Error::argument(
+                "it needs both the values and the gradient callback, or else a matrix and neither",
+            ));
+        }
+    };
     Ok(if group_size > 0 { term.in_groups(group_size) } else { term })
 }
 
-/// The term that a struct describes, whose three arrays have been wrapped.
-fn term_of(
-    given: brox_term,
-    [lower, upper, centre]: &[Foreign<f64>; 3],
-    len: usize,
-) -> Result<Term<'_>> {
+fn term_of(given: brox_term, arrays: &Arrays, len: usize) -> Result<Term<'_>> {
+    let Arrays { lower, upper, centre, .. } = arrays;
     if given.kind == BROX_TERM_BOUNDS as i32 {
         Ok(Term::bounds(lower.optional_slice(len)?, upper.optional_slice(len)?))
     } else if given.kind == BROX_TERM_BALL as i32 {
         Ok(Term::ball(centre.slice(len)?, given.radius))
     } else {
-        custom_term(given)
+        general_term(given, arrays, len)
     }
 }
 
@@ -140,9 +180,9 @@ fn with_terms(
     let (mut structs, mut arrays) = (memory::reserved(count)?, memory::reserved(count)?);
     for index in 0..count {
         let given = terms.read_item(index).map_err(about(index))?;
-        let brox_term { lower, upper, centre, .. } = given;
-        from_caller!(lower, upper, centre);
-        arrays.push([lower, upper, centre]);
+        let brox_term { lower, upper, centre, a, b, row_starts, columns, .. } = given;
+        from_caller!(lower, upper, centre, a, b, row_starts, columns);
+        arrays.push(Arrays { lower, upper, centre, a, b, row_starts, columns });
         structs.push(given);
     }
     let mut described = memory::reserved(count)?;
@@ -153,8 +193,8 @@ fn with_terms(
 }
 
 /// The smooth objective `f` plus an array of `count` terms, which are copied. `f` may be a host's
-/// function, a mean, a scatter objective or a quadratic. Constraints are met only in the limit, so `f`
-/// must be defined a little beyond them.
+/// function, a mean, a scatter objective or a quadratic. Bounds hold throughout. Other constraints are
+/// met only in the limit, so `f` must be defined a little beyond them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_objective_with_terms(
     f: *const brox_objective,

@@ -7,6 +7,7 @@ use super::chart::Chart;
 use crate::error::{Error, Result};
 use crate::linalg::matrices::Matrices;
 use crate::linalg::vector;
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -106,8 +107,27 @@ pub(crate) struct Derivatives<'a> {
     pub v: &'a [f64],
 }
 
+/// A factor of a product.
+pub(crate) type Member = (Arc<dyn Geometry>, Facts);
+
 pub(crate) trait Geometry: Send + Sync {
     fn facts(&self) -> Facts;
+
+    /// A product's factors, and how often their list repeats.
+    fn factors(&self) -> Option<(&[Member], usize)> {
+        None
+    }
+
+    /// The coordinates of `v` in an orthonormal basis that serves at every point. Only a built-in
+    /// manifold that is no product has one.
+    fn pack(&self, v: &[f64], coordinates: &mut [f64]) {
+        coordinates.copy_from_slice(v);
+    }
+
+    /// Undoes [`Self::pack`].
+    fn unpack(&self, coordinates: &[f64], v: &mut [f64]) {
+        v.copy_from_slice(coordinates);
+    }
 
     /// Says of each entry of a vector whether it belongs to a factor that is known to be flat.
     fn mark_flat(&self, is_flat: &mut [bool]) {

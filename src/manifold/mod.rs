@@ -1,10 +1,12 @@
 //! Hadamard manifolds: the public handle, the `Geometry` trait, and one file per geometry.
 
 mod basis;
+pub(crate) mod bounds;
 pub(crate) mod chart;
 pub(crate) mod curvature;
 mod custom;
 mod euclidean;
+pub(crate) mod factors;
 pub(crate) mod geometry;
 mod holonomy;
 mod hyperboloid;

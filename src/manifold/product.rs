@@ -1,6 +1,6 @@
 //! Products and powers: the factors' points, and their tangents, laid end to end.
 
-use super::geometry::{Derivatives, Facts, Geometry};
+use super::geometry::{Derivatives, Facts, Geometry, Member};
 use crate::error::{Error, Part, Result};
 use crate::runtime::interrupt;
 use crate::runtime::memory;
@@ -11,7 +11,7 @@ use std::sync::Arc;
 const MAX_DEPTH: usize = 32;
 
 pub(super) struct ProductSpace {
-    factors: Vec<(Arc<dyn Geometry>, Facts)>,
+    factors: Vec<Member>,
     /// How often the list of factors repeats.
     copies: usize,
     facts: Facts,
@@ -93,6 +93,10 @@ impl ProductSpace {
 impl Geometry for ProductSpace {
     fn facts(&self) -> Facts {
         self.facts
+    }
+
+    fn factors(&self) -> Option<(&[Member], usize)> {
+        Some((&self.factors, self.copies))
     }
 
     fn mark_flat(&self, is_flat: &mut [bool]) {

@@ -20,6 +20,11 @@ impl Space {
         Ok(Self { geometry: geometry.clone(), facts, scratch: Aligned::zeros(facts.scratch_len)? })
     }
 
+    /// Enough for any operation of the geometry, or of one of its factors.
+    pub(crate) fn scratch(&mut self) -> &mut [f64] {
+        &mut self.scratch
+    }
+
     pub(crate) fn new_point(&self) -> Result<Vec<f64>> {
         memory::zeros(self.facts.state_len)
     }
@@ -75,14 +80,6 @@ impl Space {
         v: &mut [f64],
     ) -> Result<()> {
         self.geometry.load_partials(p, partials, v, &mut self.scratch)
-    }
-
-    pub(crate) fn find_frame(&mut self, p: &[f64], frame: &mut [f64]) -> Result<()> {
-        self.geometry.find_frame(p, frame, &mut self.scratch)
-    }
-
-    pub(crate) fn load_coordinates(&mut self, frame: &[f64], coordinates: &[f64], v: &mut [f64]) {
-        self.geometry.load_coordinates(frame, coordinates, v, &mut self.scratch);
     }
 
     pub(crate) fn add_connection_term(

@@ -3,11 +3,14 @@
 use super::links::Links;
 use super::workspace::Workspace;
 use crate::error::Result;
+use crate::manifold::bounds::Bounds;
 
 /// The optional parts of one function.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Abilities<'a> {
     pub constraint: Option<&'a dyn Constraint>,
+    /// It is evaluated only within these. On one of them, its gradient has no part that leads outside.
+    pub bounds: Option<&'a Bounds>,
     pub hessian: Option<&'a dyn Hessian>,
     pub predictable: Option<&'a dyn Predictable>,
     pub preconditioner: Option<&'a dyn Preconditioner>,

@@ -1,7 +1,6 @@
 //! What the solver needs from an objective.
 
 use super::abilities::{Abilities, Data, Existence};
-use super::term_state::TermFigures;
 use super::workspace::{Properties, Workspace};
 use crate::error::Result;
 
@@ -39,6 +38,16 @@ pub(crate) struct Bound {
     pub has_no_spread: bool,
 }
 
+/// What the caller is told about a point.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Claim {
+    pub value: f64,
+    pub error: f64,
+    pub violation: f64,
+    /// The violation is small enough for the value to count.
+    pub is_feasible: bool,
+}
+
 /// What one evaluation found.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Evaluation {
@@ -65,8 +74,8 @@ pub(crate) struct Evaluation {
     pub acceptable_residual: f64,
     /// It takes the place of a tolerance.
     pub bound: Option<Bound>,
-    /// What holds for the objective itself, when the value is its augmented Lagrangian's.
-    pub terms: Option<TermFigures>,
+    /// What holds for the caller's problem, if the function only stands in for that.
+    pub claim: Option<Claim>,
 }
 
 impl Evaluation {

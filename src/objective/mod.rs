@@ -101,8 +101,8 @@ impl Objective {
     }
 
     /// This smooth objective plus constraints and kinks. It may be a host's function, a mean, a
-    /// scatter objective or a quadratic. Constraints are met only in the limit, so it must be defined
-    /// a little beyond them.
+    /// scatter objective or a quadratic. Bounds hold throughout. Other constraints are met only in
+    /// the limit, so it must be defined a little beyond them.
     pub fn with_terms(&self, terms: &[Term]) -> Result<Self> {
         Self::term_sum(&self.manifold, Some(self), terms)
     }

@@ -1,4 +1,4 @@
-//! One user's memory for an objective with terms. Each array has an entry for every value.
+//! One user's memory for an objective with terms. The long arrays have an entry for every value.
 
 use crate::error::Result;
 use crate::manifold::space::Space;
@@ -8,57 +8,59 @@ use crate::runtime::memory;
 pub(crate) struct TermPoint {
     pub values: Vec<f64>,
     pub weights: Vec<f64>,
+    pub smooth_value: f64,
     pub smooth_gradient: Vec<f64>,
-    /// The slopes that show the variables' units. They leave out the constraints, whose penalties are
-    /// steep in any units, unless the cost is linear and so shows nothing.
-    pub cost_gradient: Vec<f64>,
+    /// The Lagrangian's gradient, before the bounds take their part of it.
+    pub gradient: Vec<f64>,
+    /// The norm of the change from the multipliers to the weights, as a force.
+    pub force_change: f64,
 }
 
 impl TermPoint {
     fn new(space: &Space, count: usize) -> Result<Self> {
-        let (values, weights) = (memory::zeros(count)?, memory::zeros(count)?);
         Ok(Self {
-            values,
-            weights,
+            values: memory::zeros(count)?,
+            weights: memory::zeros(count)?,
+            smooth_value: 0.0,
             smooth_gradient: space.new_vector()?,
-            cost_gradient: space.new_vector()?,
+            gradient: space.new_vector()?,
+            force_change: 0.0,
         })
     }
 }
 
-/// How far a point and its weights are from solving the problem, besides the residual.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct TermFigures {
-    /// The objective without its constraints, and how far that lies above the Lagrangian.
-    pub value: f64,
-    pub error: f64,
-    /// That error, with no cancellation between the constraints.
-    pub slackness: f64,
-    /// The largest violation, and the largest over its gradient's norm, which is a distance.
-    pub violation: f64,
-    pub infeasibility: f64,
-    /// The norm of the change from the multipliers to the weights, each times its gradient's norm.
-    pub force_change: f64,
-    /// The violation is as small as was asked.
-    pub is_feasible: bool,
-    /// It is also within the absolute tolerance that a run goes on towards, or as near as is of use.
-    pub is_polished: bool,
+/// Where an evaluation takes its weights from.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Weighting {
+    /// From the values, for a subgradient of the objective without its constraints.
+    #[default]
+    Subgradient,
+    /// From the multipliers and the penalties, for the augmented Lagrangian.
+    Augmented,
+    /// They stay as the last point has them, for the Lagrangian.
+    Given,
 }
 
-impl TermFigures {
-    /// Whether only the residual is left to reduce.
-    pub(crate) fn meets(&self, accuracy: &Accuracy) -> bool {
-        self.is_feasible && self.is_polished && self.slackness <= accuracy.slackness
-    }
+/// What a run is minimising.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Aim {
+    #[default]
+    Optimum,
+    /// The squared violations alone: the cost, the kinks and the multipliers count for nothing.
+    Feasibility,
 }
 
-/// The bounds that the figures must meet.
+/// What a round asks of its subproblem.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Accuracy {
-    pub residual: f64,
-    pub slackness: f64,
-    pub violation: f64,
-    pub infeasibility: f64,
+pub(crate) struct Demands {
+    /// The least and the greatest residual at which the round may end.
+    pub residuals: [f64; 2],
+    /// Between those, it ends at this share of the change that it makes to the terms' forces.
+    pub change_share: f64,
+    /// The caller's bound on the violation. Without one, each value is judged by its row's size.
+    pub violation: Option<f64>,
+    /// The share of the default bounds within which terms count as accurate, or zero if they never do.
+    pub accuracy: f64,
 }
 
 pub(crate) struct TermState {
@@ -67,15 +69,15 @@ pub(crate) struct TermState {
     pub current: TermPoint,
     pub multipliers: Vec<f64>,
     pub penalties: Vec<f64>,
-    /// About the norm of each value's gradient.
-    pub norms: Vec<f64>,
+    /// A penalty is this times its growth, over about the squared norm of its value's gradient.
+    pub stiffness: f64,
+    pub growths: Vec<f32>,
+    /// About the size of the parts that add up to each value.
+    pub row_sizes: Vec<f64>,
     pub scratch: Vec<f64>,
-    /// Evaluations give the augmented Lagrangian. Otherwise they give the objective, and a subgradient.
-    pub is_augmented: bool,
-    pub has_linear_cost: bool,
-    pub accuracy: Accuracy,
-    /// The largest residual at which the multipliers may be updated.
-    pub round_residual: f64,
+    pub weighting: Weighting,
+    pub aim: Aim,
+    pub demands: Demands,
     pub(super) buffer: Vec<f64>,
     pub(super) vector: Vec<f64>,
 }
@@ -89,12 +91,13 @@ impl TermState {
             current: TermPoint::new(space, count)?,
             multipliers: memory::zeros(count)?,
             penalties: memory::zeros(count)?,
-            norms: memory::zeros(count)?,
+            stiffness: 0.0,
+            growths: memory::zeros(count)?,
+            row_sizes: memory::zeros(count)?,
             scratch: memory::zeros(count)?,
-            is_augmented: false,
-            has_linear_cost: false,
-            accuracy: Accuracy::default(),
-            round_residual: 0.0,
+            weighting: Weighting::default(),
+            aim: Aim::default(),
+            demands: Demands::default(),
             buffer: memory::zeros(facts.point_len + longest)?,
             vector: space.new_vector()?,
         })
@@ -102,11 +105,27 @@ impl TermState {
 
     /// Its size in doubles, apart from a few vectors.
     pub(crate) fn len(count: usize) -> usize {
-        count.saturating_mul(8)
+        count.saturating_mul(8).saturating_add(count / 2)
     }
 
-    /// Takes note that the solver has moved to the point last evaluated.
-    pub(crate) fn move_to_last(&mut self) {
-        std::mem::swap(&mut self.last, &mut self.current);
+    /// That norm, for a value that has a penalty.
+    pub(crate) fn norm(&self, index: usize) -> f64 {
+        self.square_norm(index).sqrt()
+    }
+
+    pub(crate) fn square_norm(&self, index: usize) -> f64 {
+        self.stiffness * f64::from(self.growths[index]) / self.penalties[index]
+    }
+
+    /// The factor on the smooth part.
+    pub(crate) fn cost_weight(&self) -> f64 {
+        f64::from(self.aim == Aim::Optimum)
+    }
+
+    /// Makes the last point the current one, apart from what depends on the weights.
+    pub(crate) fn recall_current(&mut self) {
+        self.last.values.copy_from_slice(&self.current.values);
+        self.last.smooth_gradient.copy_from_slice(&self.current.smooth_gradient);
+        self.last.smooth_value = self.current.smooth_value;
     }
 }

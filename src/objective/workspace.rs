@@ -15,10 +15,13 @@ pub(crate) struct Properties {
     /// It is smooth but for single points, which the smooth step can visit.
     pub has_isolated_kinks: bool,
     pub constrained: bool,
+    pub has_bounds: bool,
     /// A minimiser is known to exist.
     pub coercive: bool,
     /// Each evaluation gives the default tolerance at its point.
     pub has_own_tolerance: bool,
+    /// It is one of a series of subproblems, each of which must meet exactly that tolerance.
+    pub is_subproblem: bool,
     /// It knows nothing of its variables' units.
     pub may_be_badly_scaled: bool,
     /// Every value comes with a gradient, and is counted as one of each.
@@ -100,6 +103,13 @@ impl Workspace {
             tolerance: 0.0,
             wants_default_tolerance: false,
         })
+    }
+
+    /// Takes note that the solver has moved to the point last evaluated.
+    pub(crate) fn move_to_last(&mut self) {
+        if let Some(state) = &mut self.terms {
+            std::mem::swap(&mut state.last, &mut state.current);
+        }
     }
 
     /// The size of a solver's workspace, in doubles.

@@ -92,6 +92,20 @@ impl<T: Zeroable> Aligned<T> {
         items.truncate(start + len);
         Ok(Self { items, start })
     }
+
+    /// Room for `capacity` numbers, which holds none yet. Unlike zeros, it is certain to stay untouched.
+    pub(crate) fn reserved(capacity: usize) -> Result<Self> {
+        let slack = CACHE_LINE / size_of::<T>();
+        let mut items = reserved::<T>(capacity.checked_add(slack).ok_or_else(exhausted)?)?;
+        let start = items.as_ptr().align_offset(CACHE_LINE).min(slack);
+        items.resize_with(start, T::zeroed);
+        Ok(Self { items, start })
+    }
+
+    /// Adds zeros until it holds at least `len` numbers. Within its capacity that allocates nothing.
+    pub(crate) fn extend_to(&mut self, len: usize) {
+        self.items.resize_with(self.items.len().max(self.start + len), T::zeroed);
+    }
 }
 
 impl<T> Deref for Aligned<T> {

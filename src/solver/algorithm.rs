@@ -1,10 +1,11 @@
 //! The paper's Algorithm 1: choose a radius, minimise over the ball, ask whether to stop.
 
 use super::ball::{Ball, RadiusRange};
-use super::outcome::{Ending, Flow, Halt, Reason, Stop};
+use super::flow::{Ending, Flow, Halt};
 use super::radius;
 use super::run::Run;
 use super::step::interface::BallStep;
+use super::stop::{Reason, Stop};
 use crate::error::Result;
 use crate::runtime::interrupt;
 

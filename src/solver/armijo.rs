@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::objective::function::Want;
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
 
 /// Armijo's usual share of the decrease that the slope predicts.

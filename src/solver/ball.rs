@@ -137,6 +137,11 @@ impl Ball {
         reach <= self.radius
     }
 
+    /// The greatest radius that it may have.
+    pub(super) fn widest(&self) -> f64 {
+        self.widest
+    }
+
     /// Whether nothing limits the radius.
     pub(super) fn is_unlimited(&self) -> bool {
         self.widest == f64::MAX

@@ -1,7 +1,8 @@
 //! Evaluations around a stalled point, which tell whether its gradient is only noise.
 
-use super::outcome::Flow;
-use super::run::{Run, Sample};
+use super::flow::Flow;
+use super::run::Run;
+use super::run::trials::Sample;
 use crate::linalg::vector;
 
 /// Noise is measured where the gradient has grown to this many residuals. That is far enough from

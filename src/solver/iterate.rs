@@ -2,8 +2,7 @@
 
 use crate::error::Result;
 use crate::manifold::space::Space;
-use crate::objective::function::Evaluation;
-use crate::objective::term_state::TermFigures;
+use crate::objective::function::{Claim, Evaluation};
 
 /// An approximate subgradient: `f(q) >= f(p) - error - residual * d(p, q)` for every `q`.
 #[derive(Clone, Copy, Debug)]
@@ -48,10 +47,9 @@ impl Iterate {
     }
 
     /// What the caller is told: the objective's own figures, even while another function stands in for it.
-    pub(super) fn claim(&self) -> TermFigures {
+    pub(super) fn claim(&self) -> Claim {
         let (value, error) = (self.value, self.certificate.error);
-        let own = TermFigures { value, error, is_feasible: true, ..TermFigures::default() };
-        self.evaluation.terms.unwrap_or(own)
+        self.evaluation.claim.unwrap_or(Claim { value, error, violation: 0.0, is_feasible: true })
     }
 
     /// The most that the evaluation has proved the value to lie above the minimum.

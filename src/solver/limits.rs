@@ -1,7 +1,9 @@
 //! The caller's limits on work, which apply to each call afresh.
 
+use super::flow::Flow;
 use super::options::Options;
-use super::outcome::{Counts, Flow, Reason};
+use super::outcome::Counts;
+use super::stop::Reason;
 use crate::runtime::interrupt;
 use std::time::Instant;
 
@@ -29,6 +31,16 @@ impl Limits {
             counts_before,
             started,
         }
+    }
+
+    /// These limits, but with no evaluations once `total` have been counted.
+    pub(super) fn up_to(self, total: u64) -> Self {
+        let left = total.saturating_sub(self.counts_before.value_evaluations);
+        Self { max_evaluations: self.max_evaluations.min(left), ..self }
+    }
+
+    pub(super) fn less_one_evaluation(self) -> Self {
+        Self { max_evaluations: self.max_evaluations.saturating_sub(1), ..self }
     }
 
     pub(super) fn allows_iteration(&self, counts: &Counts) -> bool {

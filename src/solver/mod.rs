@@ -7,6 +7,7 @@ mod baseline;
 pub mod bounds;
 mod evaluator;
 mod feasibility;
+mod flow;
 mod gradient_noise;
 mod iterate;
 mod limits;
@@ -18,19 +19,23 @@ pub(crate) mod outcome;
 mod path;
 mod progress;
 mod radius;
+pub(crate) mod remark;
 mod review;
 mod rounds;
 mod run;
 mod scaling;
 mod setters;
 mod step;
+pub(crate) mod stop;
 mod stopping;
+mod term_probes;
 mod weak_variables;
 
 pub use option_values::OptionValue;
 pub use options::{Method, Radius};
-pub use outcome::{Counts, Outcome, Step, Stop};
+pub use outcome::{Counts, Outcome, Step};
 pub use progress::{Hooks, Progress};
+pub use stop::Stop;
 
 use crate::error::{Error, ErrorKind, Part, Result, require_finite, require_len, require_positive};
 use crate::objective::Objective;
@@ -39,12 +44,14 @@ use crate::objective::workspace::Workspace;
 use crate::runtime::interrupt;
 use crate::runtime::memory;
 use ball::Ball;
+use flow::reason_of;
 use limits::Limits;
 use methods::Steps;
 pub(crate) use options::Options;
-use outcome::{Reason, reason_of};
 use rounds::Rounds;
-use run::{Run, Store};
+use run::Run;
+use run::store::Store;
+use stop::Reason;
 
 /// The points and vectors that a solver holds besides its ball step's model.
 const WORK_POINTS: usize = 6;
@@ -72,13 +79,20 @@ impl Solver {
         let model = Steps::model_len(&manifold.facts, properties, longest);
         let work =
             WORK_POINTS * manifold.facts.state_len + WORK_VECTORS * manifold.facts.vector_len;
-        memory::ensure_room(Workspace::len(manifold, properties).saturating_add(work + model))?;
+        let dense = objective.terms.as_ref().map_or(0, |terms| Rounds::len(&manifold.facts, terms));
+        memory::ensure_room(
+            Workspace::len(manifold, properties).saturating_add(work + model + dense),
+        )?;
 
         let store = Store::new(Workspace::new(manifold, properties, true)?)?;
         Ok(Self {
             objective: objective.clone(),
             options: Options::new(properties),
-            rounds: properties.term_values.map(|_| Rounds::new(&store.work.space)).transpose()?,
+            rounds: objective
+                .terms
+                .as_ref()
+                .map(|terms| Rounds::new(&store.work.space, terms))
+                .transpose()?,
             ball: Ball::new(&store.work.space)?,
             steps: Steps::new(&store.work.space, &*objective.function()?)?,
             store,
@@ -176,8 +190,8 @@ impl Solver {
         self.enter_domain(function, limits, may_move)?;
         let mut run = Run::new(function, (&self.options, limits), &mut self.store, hooks);
         self.steps.default_step().prepare(&mut run)?;
-        if let Some((rounds, terms)) = self.rounds.as_mut().zip(self.objective.terms.as_deref()) {
-            rounds.prepare(&mut run, terms)?;
+        if let Some(rounds) = &mut self.rounds {
+            rounds.prepare(&mut run)?;
         }
         interrupt::poll()?;
         run.begin("objective", last_value)?;
@@ -190,17 +204,18 @@ impl Solver {
         let function = objective.function()?;
         let (mut run, ball, steps, rounds) = self.begin(&*function, hooks, true)?;
         let step = steps.for_method(run.options.method);
-        let reason = match rounds.zip(objective.terms.as_deref()) {
-            Some((rounds, terms)) => reason_of(rounds.minimise(&mut run, terms, ball, step)),
+        let ending = match rounds {
+            Some(rounds) => rounds.minimise(&mut run, ball, step),
             None => {
                 let ending = reason_of(algorithm::minimise(&mut run, ball, step));
-                run.settle(ending)
-                    .and_then(|reason| algorithm::finish(&mut run, ball, step, reason))
+                let reason = run
+                    .settle(ending)
+                    .and_then(|reason| algorithm::finish(&mut run, ball, step, reason));
+                reason.and_then(|reason| Ok((reason, run.remark(reason)?)))
             }
         };
         run.work.space.geometry.store_point(&run.current.point, p);
-        let reason = reason?;
-        let remark = run.remark(reason)?;
+        let (reason, remark) = ending?;
         Ok(Outcome { remark, ..self.outcome(reason) })
     }
 

@@ -1,8 +1,8 @@
 //! The radius of the next ball.
 
 use super::ball::{Ball, RadiusRange};
+use super::flow::Flow;
 use super::options::Radius;
-use super::outcome::Flow;
 use super::run::Run;
 use crate::error::{Error, require_positive};
 
@@ -56,8 +56,8 @@ fn by_rule(run: &mut Run, previous: &Ball) -> Flow<RadiusRange> {
         Radius::Adaptive(factor) => as_in_paper(factor * slope),
         Radius::Polyak(factor) => as_in_paper(factor * excess(run, previous)? / slope),
         Radius::Auto => RadiusRange {
-            radius: clamp(automatic(run, previous), f64::MIN_POSITIVE, f64::MAX),
-            widest: options.max_radius.unwrap_or(f64::MAX).min(f64::MAX),
+            radius: clamp(automatic(run, previous), f64::MIN_POSITIVE, run.widest_ball),
+            widest: options.max_radius.unwrap_or(run.widest_ball).min(f64::MAX),
         },
     })
 }

@@ -1,9 +1,11 @@
 //! What happens between two balls: the evaluations that the stopping rules need before they answer.
 
 use super::ball::Ball;
+use super::flow::{Ending, Flow};
 use super::gradient_noise;
-use super::outcome::{Ending, Flow, Reason, Remark, Stop};
+use super::remark::Remark;
 use super::run::Run;
+use super::stop::{Reason, Stop};
 use super::stopping::Rounding;
 use super::weak_variables::rebalance;
 use crate::error::Result;
@@ -73,8 +75,7 @@ impl Run<'_, '_> {
 
     /// The verdict on a run that can get no further, unless it gets another chance.
     fn after_stall(&mut self, ball: &mut Ball) -> Flow<Option<Reason>> {
-        // One round says little about the problem's size, so terms are searched between rounds.
-        if self.work.terms.is_none() && rebalance(self, ball.radius)? {
+        if rebalance(self, ball.radius)? {
             return Ok(None);
         }
         let properties = self.evaluator.properties;

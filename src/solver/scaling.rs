@@ -88,12 +88,12 @@ impl Scaling {
     }
 
     /// Forgets the residuals before this point, and the slopes too unless they have set the factors.
-    pub(super) fn start_at(&mut self, at: &Iterate, slopes: &[f64]) {
+    pub(super) fn start_at(&mut self, at: &Iterate) {
         (self.last_residual, self.has_collapsed) = (at.certificate.balanced, false);
         if !self.is_active() {
             self.slopes.fill(0.0);
         }
-        self.record(slopes, 1.0);
+        self.record(&at.gradient, 1.0);
     }
 
     pub(super) fn is_active(&self) -> bool {
@@ -108,6 +108,11 @@ impl Scaling {
     /// Whether all have.
     pub(super) fn is_all_flat(&self) -> bool {
         self.host_adds || self.flat_count == self.flat.len()
+    }
+
+    /// Whether the manifold is a host's whose exponential has so far only added.
+    pub(super) fn host_adds(&self) -> bool {
+        self.host_adds
     }
 
     pub(super) fn is_flat(&self, index: usize) -> bool {
@@ -227,6 +232,23 @@ impl Scaling {
             *factor = exponent.min(MAX_EXPONENT).exp2() as f32;
         }
         self.revision += 1;
+    }
+
+    /// Takes the factors from the caller, who gives about the `length` over which each entry matters.
+    pub(super) fn impose(&mut self, length: impl Fn(usize) -> f64) {
+        let exponent = |j: usize| length(j).log2().round();
+        let exponents = (0..self.factors.len()).map(exponent);
+        let (least, most) = exponents.fold((f64::MAX, f64::MIN), |(a, b), e| (a.min(e), b.max(e)));
+        let (middle, mut has_changed) = ((0.5 * (least + most)).round(), false);
+        for (j, factor) in self.factors.iter_mut().enumerate() {
+            let new = (exponent(j) - middle).clamp(-MAX_EXPONENT, MAX_EXPONENT).exp2() as f32;
+            has_changed |= std::mem::replace(factor, new) != new;
+        }
+        self.revision += u32::from(has_changed);
+    }
+
+    pub(super) fn factor(&self, index: usize) -> f64 {
+        f64::from(self.factors[index])
     }
 
     /// Takes a gradient into the balanced variables, or a step out of them.

@@ -1,7 +1,8 @@
 //! The search for variables in units so small that their slopes are hidden.
 
-use super::outcome::Flow;
-use super::run::{Run, Sample};
+use super::flow::Flow;
+use super::run::Run;
+use super::run::trials::Sample;
 use crate::linalg::vector;
 
 /// Weak variables are moved this many times farther in each of up to `LENGTHENINGS` tries, so that
@@ -17,11 +18,6 @@ pub(super) fn rebalance(run: &mut Run, radius: f64) -> Flow<bool> {
     let or = |first: f64, second: f64| if first > 0.0 { first } else { second };
     let reach = or(run.path.travelled(), radius);
     let decrease = or(run.path.decrease(run.current), run.current.value.abs());
-    rebalance_over(run, reach, decrease)
-}
-
-/// The same for a problem whose points and values vary by about `reach` and `decrease`.
-pub(super) fn rebalance_over(run: &mut Run, reach: f64, decrease: f64) -> Flow<bool> {
     let scaling = &*run.evaluator.scaling;
     if scaling.revision >= RESCALINGS || !scaling.has_suspects() {
         return Ok(false);
@@ -62,9 +58,7 @@ fn has_weak_variables(run: &mut Run, mut reach: f64, decrease: f64) -> Flow<bool
             Sample::Infeasible => run.current.gradient_norm / vector::norm(&run.trial.gradient),
             Sample::Nothing => return Ok(true),
         };
-        let slopes =
-            run.work.terms.as_ref().map_or(&run.trial.gradient, |terms| &terms.last.cost_gradient);
-        run.evaluator.scaling.record_weak(slopes, multiple);
+        run.evaluator.scaling.record_weak(&run.trial.gradient, multiple);
         if !run.evaluator.scaling.has_suspects() {
             return Ok(false);
         }

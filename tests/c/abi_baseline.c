@@ -54,7 +54,9 @@ struct frozen_term {
   int (*values)(void *, const double *, double *);
   int (*gradient)(void *, const double *, const double *, double *);
   void *user; const double *lower; const double *upper; const double *centre; double radius;
+  const double *a; const double *b; const size_t *row_starts; const size_t *columns;
 };
+FIELD(term, a) FIELD(term, b) FIELD(term, row_starts) FIELD(term, columns)
 FIELD(term, struct_size) FIELD(term, kind) FIELD(term, flags) FIELD(term, count)
 FIELD(term, group_size) FIELD(term, values) FIELD(term, gradient) FIELD(term, user)
 FIELD(term, lower) FIELD(term, upper) FIELD(term, centre) FIELD(term, radius)

@@ -23,7 +23,34 @@ static void is_refused(const brox_manifold *line, brox_term second, const char *
   EXPECT(strstr(brox_last_error(), "terms[1]") && strstr(brox_last_error(), cause));
 }
 
+/* The point nearest to (3, 3) with x + y <= 2 and y <= 0.5, from a dense and a compressed matrix. */
+static void linear_terms_need_no_callbacks(void) {
+  const double target[] = {3, 3}, dense[] = {1, 1, 0, 1}, entries[] = {1, 1, 1}, b[] = {2, 0.5};
+  const size_t row_starts[] = {0, 2, 3}, columns[] = {0, 1, 1};
+  brox_manifold *plane;
+  brox_objective *mean, *f;
+  brox_solver *solver;
+  TRY(brox_manifold_euclidean(2, &plane));
+  TRY(brox_objective_mean(plane, target, 1, NULL, &mean));
+  for (int is_sparse = 0; is_sparse < 2; is_sparse++) {
+    const brox_term term = {.struct_size = sizeof term, .kind = BROX_TERM_INEQUALITY, .count = 2, .b = b,
+                            .a = is_sparse ? entries : dense, .row_starts = is_sparse ? row_starts : NULL,
+                            .columns = is_sparse ? columns : NULL};
+    double x[] = {0, 0};
+    TRY(brox_objective_with_terms(mean, &term, 1, &f));
+    TRY(brox_solver_new(f, &solver));
+    brox_result result = {.struct_size = sizeof result};
+    TRY(brox_solver_solve(solver, x, &result));
+    EXPECT(is_close(x[0], 1.5, 1e-6) && is_close(x[1], 0.5, 1e-6));
+    brox_solver_free(solver);
+    brox_objective_free(f);
+  }
+  brox_objective_free(mean);
+  brox_manifold_free(plane);
+}
+
 int main(void) {
+  linear_terms_need_no_callbacks();
   const size_t size = sizeof(brox_term);
   const double one = 1, three = 3;
   brox_manifold *line;
@@ -39,6 +66,19 @@ int main(void) {
   brox_term failing = {.struct_size = size, .kind = BROX_TERM_ABS, .count = (size_t)-1, .values = fails,
                        .gradient = slope};
   is_refused(line, failing, "count");
+  const size_t row_starts[] = {0, 1};
+  brox_term linear = {.struct_size = size, .kind = BROX_TERM_ABS, .count = 1, .a = &one};
+  is_refused(line, linear, "b is");
+  linear.b = &one;
+  linear.columns = row_starts;
+  is_refused(line, linear, "no row_starts");
+  linear.columns = NULL;
+  linear.row_starts = row_starts;
+  is_refused(line, linear, "columns");
+  linear.columns = &row_starts[1];
+  is_refused(line, linear, "columns[0] is 1");
+  linear.values = fails;
+  is_refused(line, linear, "neither");
 
   double x = 0, multipliers[2];
   failing.count = 1;

@@ -148,7 +148,19 @@ static void networks_are_solved_and_images_denoised() {
   EXPECT(thrown_by<Error>(half_an_edge).code() == BROX_ERROR_ARGUMENT);
 }
 
+static void linear_terms_are_dense_or_compressed() {
+  const Objective nearest = Objective::mean(Manifold::euclidean(2), {3.0, 3.0});
+  const TermKind kind = TermKind::inequality;
+  for (const Term &term : {Term::linear(kind, {1, 1, 0, 1}, {2, 0.5}),
+                           Term::sparse_linear(kind, {0, 2, 3}, {0, 1, 1}, {1, 1, 1}, {2, 0.5})})
+    EXPECT(is_close(estimate(nearest.with_terms({term})), {1.5, 0.5}));
+  for (const Term &term : {Term::linear(kind, {1, 1, 0}, {2, 0.5}), Term::sparse_linear(kind, {}, {}, {}, {}),
+                           Term::sparse_linear(kind, {0, 2, 3}, {0, 1}, {1, 1, 1}, {2, 0.5})})
+    EXPECT(thrown_by<Error>([&] { return nearest.with_terms({term}); }).code() == BROX_ERROR_ARGUMENT);
+}
+
 int main() {
+  linear_terms_are_dense_or_compressed();
   every_constructor_reaches_its_answer();
   options_and_hooks_take_effect();
   estimates_take_one_call();

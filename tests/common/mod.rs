@@ -7,6 +7,7 @@ pub mod complex;
 pub mod curved_host;
 pub mod half_plane;
 pub mod networks;
+pub mod programmes;
 pub mod spaces;
 pub mod sweeps;
 

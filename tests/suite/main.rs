@@ -28,6 +28,8 @@ mod ordinary_data;
 mod scaled_variables;
 mod scatter;
 mod spd;
+mod term_bounds;
+mod term_verdicts;
 mod terms;
 mod theorems;
 mod tyler;

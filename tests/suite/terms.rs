@@ -1,5 +1,6 @@
 //! Objectives with terms, on problems that are built around a known minimiser and its multipliers.
 
+use crate::common::curved_host::{CurvedHost, Operator};
 use crate::common::spaces::*;
 use crate::common::sweeps::*;
 use crate::common::*;
@@ -360,6 +361,10 @@ fn faults_name_their_term() {
         (Term::bounds(None, Some(&[f64::NAN])), "upper[0] is NaN"),
         (Term::bounds(Some(&[0.0, 0.0]), None), "lower"),
         (Term::ball(&[0.0], -1.0), "radius"),
+        (Term::linear(Abs, &[1.0, f64::NAN], &[0.0; 2]), "a[1]"),
+        (Term::linear(Abs, &[1.0], &[f64::INFINITY]), "b[0]"),
+        (Term::sparse_linear(Abs, &[0, 2, 1], &[0], &[1.0], &[0.0; 2]), "row_starts[2] is 1"),
+        (Term::sparse_linear(Abs, &[0, 1], &[1], &[1.0], &[0.0]), "columns[0] is 1"),
     ] {
         assert_mentions(second(term).unwrap_err(), &["terms[1]", cause]);
     }
@@ -382,12 +387,72 @@ fn unsupported_combinations_are_refused() {
 }
 
 #[test]
-fn a_cost_that_is_undefined_beyond_an_active_bound_says_so() {
+fn a_cost_that_is_undefined_beyond_an_active_constraint_says_so() {
     let cost = on_line(|x| (x + x.powf(1.5), 1.0 + 1.5 * x.sqrt()));
-    let outcome = solve(&cost.with_terms(&[Term::bounds(Some(&[0.0]), None)]).unwrap(), &[1.0]).1;
+    let outcome =
+        solve(&cost.with_terms(&[Term::linear(Inequality, &[-1.0], &[0.0])]).unwrap(), &[1.0]).1;
     assert_eq!(outcome.stop, Stop::PrecisionLimit);
     assert_mentions(outcome.message(), &["undefined just outside"]);
     assert!(outcome.counts.value_evaluations < 2000, "{outcome:?}");
+}
+
+#[test]
+fn linear_terms_have_their_values_and_gradients_on_flat_and_curved_spaces() {
+    let mut random = Rng::with_seed(5);
+    for (space, kind) in [Space::euclidean(4), Space::spd(2)]
+        .iter()
+        .flat_map(|space| KINDS.map(|kind| (space, kind)))
+    {
+        let (a, b) =
+            ([1.0, 0.0, 0.0, 2.0, 0.0, 0.0, 0.0, 0.0, 3.0, 0.5, 0.5, 1.0], [0.5, 0.0, -1.0]);
+        // The first row's last entry comes in two parts.
+        let (columns, entries) = ([3, 0, 3, 0, 1, 2, 3], [1.5, 1.0, 0.5, 3.0, 0.5, 0.5, 1.0]);
+        let p = space.point(&mut random, 1.0);
+        let c: Vec<_> = a.chunks(4).zip(b).map(|(row, b)| dot(row, &p) - b).collect();
+        let expected = match kind {
+            Hinge => c.iter().map(|c| c.max(0.0)).sum(),
+            Abs => c.iter().map(|c| c.abs()).sum(),
+            Max => c.iter().copied().fold(f64::MIN, f64::max),
+            Norm => dot(&c, &c).sqrt(),
+            _ => 0.0,
+        };
+        for term in [
+            Term::linear(kind, &a, &b),
+            Term::sparse_linear(kind, &[0, 3, 3, 7], &columns, &entries, &b),
+        ] {
+            let objective = Objective::of_terms(&space.manifold, &[term]).unwrap();
+            assert_close(&[objective.evaluate(&p, None).unwrap()], &[expected], 1e-14);
+            assert!(check::gradient(&objective, &p).unwrap().passed, "{} {kind:?}", space.name);
+        }
+    }
+}
+
+/// `Σ (x[j] - 1)² 10^(j/5) / 2` with `Σ x = 0`.
+#[test]
+fn a_hosts_hessian_saves_the_differences_of_its_gradient() {
+    let (n, curvature) = (40, |j: usize| 10f64.powf(j as f64 / 5.0));
+    let count = |has_hessian: bool| {
+        let hessian: Operator =
+            Box::new(move |_, v, out| (0..n).for_each(|j| out[j] = curvature(j) * v[j]));
+        let function: Closure = Box::new(move |x, g| {
+            (0..n).for_each(|j| g[j] = curvature(j) * (x[j] - 1.0));
+            (0..n).map(|j| 0.5 * g[j] * (x[j] - 1.0)).sum()
+        });
+        let host =
+            CurvedHost { function, hessian: has_hessian.then_some(hessian), preconditioner: None };
+        let (smooth, ones) = (host.on(&Manifold::euclidean(n).unwrap()), vec![1.0; n]);
+        let outcome =
+            solve(&smooth.with_terms(&[Term::linear(Equality, &ones, &[0.0])]).unwrap(), &ones).1;
+        let least = 0.5 * (n * n) as f64 / (0..n).map(|j| curvature(j).recip()).sum::<f64>();
+        assert_eq!(outcome.stop, Stop::Converged);
+        assert_close(&[outcome.value / least], &[1.0], 1e-6);
+        outcome.counts
+    };
+    let (with, without) = (count(true), count(false));
+    assert!(
+        with.hessian_products > 0 && with.value_evaluations + 30 < without.value_evaluations,
+        "{with:?} {without:?}"
+    );
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::linalg::vector;
 use crate::manifold::Manifold;
 use crate::objective::{Centre, Objective, Scatter, ScatterCost, ScatterKind, Shrinkage};
 use crate::runtime::memory;
-use crate::solver::outcome::Remark;
+use crate::solver::remark::Remark;
 use crate::solver::{Hooks, Solver, Stop};
 
 /// The default bound on the mean of the whitened samples' directions.

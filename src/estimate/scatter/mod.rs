@@ -19,7 +19,7 @@ use crate::objective::{
     gaussian_quantile, require_finite_sample,
 };
 use crate::runtime::memory;
-use crate::solver::outcome::Remark;
+use crate::solver::remark::Remark;
 use crate::solver::{Hooks, Outcome, Solver, Stop};
 use location::Centred;
 use whitening::Whitening;

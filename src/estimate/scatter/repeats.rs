@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::runtime::memory;
-use crate::solver::outcome::Remark;
+use crate::solver::remark::Remark;
 
 /// The copies of one centred sample that hold the most weight, if they alone leave no estimate.
 /// `limits` are the shares of the weight that do so at the location, and anywhere else.

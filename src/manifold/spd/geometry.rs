@@ -176,6 +176,14 @@ impl<M: Doubles> Geometry for Spd<M> {
 
     /// The frame is the unitary `O` with `R = O P^(1/2)`, which turns whitening by `R` into whitening
     /// by the Hermitian root.
+    fn pack(&self, v: &[f64], packed: &mut [f64]) {
+        coordinates::pack(self.m.order(), v, packed);
+    }
+
+    fn unpack(&self, packed: &[f64], v: &mut [f64]) {
+        coordinates::unpack(self.m.order(), packed, v);
+    }
+
     fn find_frame(&self, p: &[f64], frame: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         let (unitary, mut pencil) = self.pencil(scratch);
         square::load(self.m, factor_of(p), unitary);

@@ -33,10 +33,21 @@ impl TermKind {
     }
 }
 
+/// The gradients of a group's values.
+pub(crate) type Rows<'a> = std::slice::ChunksExact<'a, f64>;
+
+/// Takes the index of a row, its weight, and the row.
+pub(crate) type AddRow<'a> = &'a mut dyn FnMut(usize, f64, &[f64]);
+
 /// The weights that a group of values may have.
 pub(crate) trait WeightSet: Sync {
     /// Replaces `w` by the nearest weights in the set.
     fn project(&self, w: &mut [f64]);
+
+    /// The derivative `D` of the projection at `z`, for a group whose gradients are the rows of `J`: it
+    /// gives `add` weights and rows whose weighted squares sum to `JᵀDJ`. It may overwrite `z`, and `temp`,
+    /// which has room for two rows.
+    fn differentiate(&self, z: &mut [f64], rows: Rows, temp: &mut [f64], add: AddRow);
 
     /// The term's value, which for a constraint is taken as zero.
     fn value(&self, c: &[f64]) -> f64;
@@ -60,7 +71,17 @@ struct Interval(f64, f64);
 
 impl WeightSet for Interval {
     fn project(&self, w: &mut [f64]) {
-        w.iter_mut().for_each(|w| *w = w.max(self.0).min(self.1));
+        // Comparisons, unlike `max` and `min`, compile to one instruction each.
+        for w in w {
+            *w = if *w > self.0 { *w } else { self.0 };
+            *w = if *w < self.1 { *w } else { self.1 };
+        }
+    }
+
+    fn differentiate(&self, z: &mut [f64], rows: Rows, _: &mut [f64], add: AddRow) {
+        for (i, (&z, row)) in z.iter().zip(rows).enumerate() {
+            add(i, f64::from(self.0 < z && z < self.1), row);
+        }
     }
 
     fn value(&self, c: &[f64]) -> f64 {
@@ -104,6 +125,20 @@ impl WeightSet for Simplex {
         w.iter_mut().for_each(|w| *w = (*w - threshold).max(0.0));
     }
 
+    /// Among the values that have weight, it removes the mean.
+    fn differentiate(&self, z: &mut [f64], rows: Rows, temp: &mut [f64], add: AddRow) {
+        self.project(z);
+        let (mean, centred) = temp.split_at_mut(temp.len() / 2);
+        let weighted = rows.enumerate().filter(|&(i, _)| z[i] > 0.0);
+        let share = (weighted.clone().count() as f64).recip();
+        mean.fill(0.0);
+        weighted.clone().for_each(|(_, row)| vector::add_scaled(mean, share, row));
+        for (i, row) in weighted {
+            vector::set_sum(centred, row, -1.0, mean);
+            add(i, 1.0, centred);
+        }
+    }
+
     fn value(&self, c: &[f64]) -> f64 {
         c.iter().copied().fold(f64::NEG_INFINITY, f64::max)
     }
@@ -118,6 +153,18 @@ struct UnitBall;
 impl WeightSet for UnitBall {
     fn project(&self, w: &mut [f64]) {
         vector::scale(w, vector::norm(w).max(1.0).recip());
+    }
+
+    /// Outside the ball it removes the radial part, and shrinks the rest.
+    fn differentiate(&self, z: &mut [f64], rows: Rows, temp: &mut [f64], add: AddRow) {
+        let (length, (radial, across)) = (vector::norm(z), temp.split_at_mut(temp.len() / 2));
+        vector::scale(z, if length > 1.0 { length.recip() } else { 0.0 });
+        radial.fill(0.0);
+        z.iter().zip(rows.clone()).for_each(|(&z, row)| vector::add_scaled(radial, z, row));
+        for (i, row) in rows.enumerate() {
+            vector::set_sum(across, row, -z[i], radial);
+            add(i, length.max(1.0).recip(), across);
+        }
     }
 
     fn value(&self, c: &[f64]) -> f64 {

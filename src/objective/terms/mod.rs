@@ -1,6 +1,8 @@
 //! Terms: simple nonsmooth functions of many smooth values, added to a smooth objective.
 
-mod kinds;
+pub(crate) mod kinds;
+pub(crate) mod lagrangian;
+mod linear;
 mod sources;
 pub(crate) mod sum;
 
@@ -54,6 +56,7 @@ pub struct Term<'a> {
 #[derive(Clone)]
 enum Values<'a> {
     Custom(usize, Arc<dyn CustomTerm>),
+    Linear(linear::Description<'a>),
     Bounds([Option<&'a [f64]>; 2]),
     Ball(&'a [f64], f64),
 }
@@ -64,12 +67,36 @@ impl<'a> Term<'a> {
         Self { kind, group_size: None, values: Values::Custom(count, Arc::new(host)) }
     }
 
+    /// The values `Ax - b`, where `x` is a point's coordinates. The rows of `a` lie end to end.
+    pub fn linear(kind: TermKind, a: &'a [f64], b: &'a [f64]) -> Self {
+        let values = Values::Linear(linear::Description { pattern: None, entries: a, b });
+        Self { kind, group_size: None, values }
+    }
+
+    /// [`Self::linear`] with compressed rows. Row `i` has the `entries` from `row_starts[i]` up to
+    /// `row_starts[i + 1]`, each in the column that `columns` gives. Repeated entries add up.
+    pub fn sparse_linear(
+        kind: TermKind,
+        row_starts: &'a [usize],
+        columns: &'a [usize],
+        entries: &'a [f64],
+        b: &'a [f64],
+    ) -> Self {
+        let pattern = Some([row_starts, columns]);
+        Self {
+            kind,
+            group_size: None,
+            values: Values::Linear(linear::Description { pattern, entries, b }),
+        }
+    }
+
     /// Makes a maximum or a norm act on each `size` consecutive values, and sums the results.
     pub fn in_groups(self, size: usize) -> Self {
         Self { group_size: Some(size), ..self }
     }
 
-    /// Bounds on the coordinates of flat space or of the orthant. An infinite one is no bound.
+    /// Bounds on the coordinates of flat space or of the orthant, also as factors of a product. An
+    /// infinite one is no bound. A solver evaluates nothing outside them.
     ///
     /// Its values are `lower - x` for every coordinate, and then `x - upper`. On the orthant they are
     /// differences of logarithms.

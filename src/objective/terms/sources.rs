@@ -1,12 +1,14 @@
-//! Where a term's values come from: a host's callbacks, bounds, or a ball.
+//! Where a term's values come from: a host's callbacks, a matrix, bounds, or a ball.
 
+use super::linear::Linear;
 use super::{CustomTerm, Values};
-use crate::error::{Error, Part, Result, message, require_len, require_positive};
+use crate::error::{Part, Result, require_positive};
 use crate::linalg::vector;
+use crate::manifold::bounds::{Bounds, OUTWARD};
+use crate::manifold::factors::Factors;
 use crate::manifold::space::Space;
 use crate::objective::function::Evaluation;
 use crate::objective::translation::Translation;
-use crate::runtime::memory;
 use std::sync::Arc;
 
 /// The space, and room for a point and a vector in either the caller's form or the library's.
@@ -24,15 +26,33 @@ pub(super) trait Source: Send + Sync {
     fn host(&self) -> Option<Arc<dyn CustomTerm>> {
         None
     }
+
+    fn bounds(&self) -> Option<&Bounds> {
+        None
+    }
+
+    /// Whether the gradient of one value costs far less than that of all.
+    fn has_cheap_rows(&self) -> bool {
+        false
+    }
 }
 
-pub(super) fn new(space: &mut Space, values: &Values) -> Result<Box<dyn Source>> {
+pub(super) fn new(
+    space: &mut Space,
+    factors: &Arc<Factors>,
+    values: &Values,
+) -> Result<Box<dyn Source>> {
     Ok(match *values {
         Values::Custom(count, ref host) => {
             let translation = Translation::new(&space.facts, host.has_euclidean_gradient())?;
-            Box::new(Hosted { count, host: host.clone(), translation })
+            Box::new(Hosted { count, host: host.clone(), translation, has_cheap_rows: false })
         }
-        Values::Bounds(sides) => Box::new(Bounds::new(space, sides)?),
+        Values::Linear(description) => {
+            let host = Arc::new(Linear::new(description, space.facts.point_len)?);
+            let translation = Translation::new(&space.facts, true)?;
+            Box::new(Hosted { count: description.b.len(), host, translation, has_cheap_rows: true })
+        }
+        Values::Bounds(sides) => Box::new(Bounds::new(space, factors, sides)?),
         Values::Ball(centre, radius) => {
             let mut ball = Ball { centre: space.new_point()?, radius };
             space.load_point(Part::Name("centre"), centre, &mut ball.centre)?;
@@ -42,10 +62,12 @@ pub(super) fn new(space: &mut Space, values: &Values) -> Result<Box<dyn Source>>
     })
 }
 
+/// Values that are computed in the caller's coordinates.
 struct Hosted {
     count: usize,
     host: Arc<dyn CustomTerm>,
     translation: Translation,
+    has_cheap_rows: bool,
 }
 
 impl Source for Hosted {
@@ -67,84 +89,37 @@ impl Source for Hosted {
     fn host(&self) -> Option<Arc<dyn CustomTerm>> {
         Some(self.host.clone())
     }
-}
 
-/// In flat space, each entry of the logarithm of a corner is the signed distance to one bound.
-struct Bounds {
-    corners: [Vec<f64>; 2],
-    /// For each value, the derivative by its coordinate: ∓1, or 0 where there is no bound.
-    signs: Vec<f64>,
-}
-
-impl Bounds {
-    fn new(space: &mut Space, sides: [Option<&[f64]>; 2]) -> Result<Self> {
-        let (facts, n) = (space.facts, space.facts.point_len);
-        if !facts.is_flat() || facts.hosted || facts.vector_len != n {
-            return Err(Error::argument(
-                "bounds need Euclidean space or the positive orthant: elsewhere, write them as an inequality",
-            ));
-        }
-        let (mut corners, mut signs) =
-            ([space.new_point()?, space.new_point()?], memory::zeros(2 * n)?);
-        let (mut corner, mut below) = (memory::zeros(n)?, memory::zeros(n)?);
-        // A step of -2 from 1 crosses zero in a Euclidean coordinate, and not in the orthant's.
-        corner.fill(1.0);
-        below.fill(-2.0);
-        let [ones, stepped] = &mut corners;
-        space.load_point(Part::Name("lower"), &corner, ones)?;
-        space.exp(ones, &below, stepped)?;
-        space.geometry.store_point(stepped, &mut below);
-        for (name, side) in ["lower", "upper"].into_iter().zip(sides) {
-            side.map_or(Ok(()), |side| require_len(name, side, n))?;
-        }
-        let ends = |j: usize| {
-            let floor = if below[j] > 0.0 { 0.0 } else { f64::NEG_INFINITY };
-            let [lower, upper] = sides.map(|side| side.map(|side| side[j]));
-            let (lower, upper) = (lower.unwrap_or(floor), upper.unwrap_or(f64::INFINITY));
-            if lower <= upper && lower < f64::INFINITY && upper > floor {
-                return Ok([(lower > floor).then_some(lower), upper.is_finite().then_some(upper)]);
-            }
-            Err(Error::argument(message![
-                ["lower", j],
-                " is {lower} and ",
-                ["upper", j],
-                " is {upper}, so no point lies between them"
-            ]))
-        };
-        for (side, (name, sign)) in [("lower", -1.0), ("upper", 1.0)].into_iter().enumerate() {
-            for j in 0..n {
-                (corner[j], signs[side * n + j]) =
-                    ends(j)?[side].map_or((1.0, 0.0), |end| (end, sign));
-            }
-            space.load_point(Part::Name(name), &corner, &mut corners[side])?;
-        }
-        Ok(Self { corners, signs })
+    fn has_cheap_rows(&self) -> bool {
+        self.has_cheap_rows
     }
 }
 
 impl Source for Bounds {
     fn count(&self) -> usize {
-        self.signs.len()
+        2 * self.point_len()
     }
 
     fn values(&self, (space, _): Tools, p: &[f64], c: &mut [f64]) -> Result<()> {
-        for (corner, c) in self.corners.iter().zip(c.chunks_mut(self.count() / 2)) {
-            space.log(corner, p, c)?;
-        }
-        c.iter_mut()
-            .zip(&self.signs)
-            .for_each(|(c, &sign)| *c = if sign == 0.0 { -1.0 } else { sign * *c });
-        Ok(())
+        Bounds::values(self, space, p, c)
     }
 
     fn gradient(&self, _: Tools, _: &[f64], w: &[f64], g: &mut [f64]) -> Result<()> {
-        let n = g.len();
-        (0..n).for_each(|j| g[j] = w[j] * self.signs[j] + w[n + j] * self.signs[n + j]);
+        g.fill(0.0);
+        for (side, w) in w.chunks(self.point_len()).enumerate() {
+            let bounded = self.places().filter(|&place| self.has_end(side, place));
+            bounded.for_each(|place| g[place.vector] += OUTWARD[side] * w[place.point]);
+        }
         Ok(())
+    }
+
+    fn bounds(&self) -> Option<&Bounds> {
+        Some(self)
     }
 }
 
-/// The distance has a kink at the centre, but the constraint has no weight there.
+/// The distance has a kink at the centre. So inside the ball the value is a parabola in it, which has the
+/// same value and slope on the rim.
 struct Ball {
     centre: Vec<f64>,
     radius: f64,
@@ -157,13 +132,14 @@ impl Source for Ball {
 
     fn values(&self, (space, buffer): Tools, p: &[f64], c: &mut [f64]) -> Result<()> {
         let v = &mut buffer[..space.facts.vector_len];
-        c[0] = space.distance(p, &self.centre, v)? - self.radius;
+        let distance = space.distance(p, &self.centre, v)?;
+        c[0] = (distance - self.radius) * (0.5 + 0.5 * distance / self.radius).min(1.0);
         Ok(())
     }
 
     fn gradient(&self, (space, _): Tools, p: &[f64], w: &[f64], g: &mut [f64]) -> Result<()> {
         let distance = space.distance(p, &self.centre, g)?;
-        vector::scale(g, if distance > 0.0 { -w[0] / distance } else { 0.0 });
+        vector::scale(g, -w[0] / distance.max(self.radius));
         Ok(())
     }
 }

@@ -1,7 +1,4 @@
-//! A smooth objective plus terms, and its augmented Lagrangian.
-//!
-//! With multipliers `y` and penalties `ρ`, the weights are `w = Proj(y + ρc)`. Then
-//! `f + ⟨w, c⟩ - Σ (w - y)²/2ρ` is convex and smooth, and has the gradient of the Lagrangian `f + ⟨w, c⟩`.
+//! A smooth objective plus terms: their values, and the gradients of their weighted sums.
 
 use super::kinds::WeightSet;
 use super::sources::{self, Source};
@@ -9,11 +6,12 @@ use super::{CustomTerm, Term};
 use crate::error::{Error, Part, Result, in_range, message};
 use crate::linalg::vector;
 use crate::manifold::Manifold;
+use crate::manifold::bounds::{self, Bounds};
+use crate::manifold::factors::Factors;
 use crate::manifold::space::Space;
 use crate::objective::Objective;
-use crate::objective::abilities::{Abilities, InitialPoint};
-use crate::objective::function::{ABSOLUTE_TOLERANCE, Evaluation, Function, Tolerance, Want};
-use crate::objective::term_state::{TermFigures, TermPoint, TermState};
+use crate::objective::function::Want;
+use crate::objective::term_state::{Aim, TermState};
 use crate::objective::workspace::{Properties, Workspace};
 use crate::runtime::memory;
 use std::ops::Range;
@@ -22,49 +20,64 @@ use std::sync::Arc;
 /// Values this large are projected onto weights that give a subgradient.
 const FAR_OUTSIDE: f64 = 1e100;
 
-/// A round ends once its residual is this share of the change that it makes to the terms' forces.
-const ROUND_SHARE: f64 = 0.3;
-
-/// No round is asked for less than this share of the final residual.
-const LEAST_ROUND: f64 = 1e-3;
-
-/// The absolute tolerance is sought only down to this share of the default distance to a constraint.
-const POLISHING: f64 = 1e-5;
-
 /// A term, with the place of its values among all of them.
 pub(crate) struct PlacedTerm {
     pub set: &'static dyn WeightSet,
     pub range: Range<usize>,
-    group_size: usize,
+    /// Their place among the values that have penalties. It is empty for bounds that hold throughout.
+    pub rows: Range<usize>,
+    pub group_size: usize,
     source: Box<dyn Source>,
 }
 
 impl PlacedTerm {
-    fn new(space: &mut Space, term: &Term, start: usize) -> Result<Self> {
-        let (set, source) = (term.kind.weight_set(), sources::new(space, &term.values)?);
-        let count = memory::count("count", &[source.count()])?;
-        let group_size = term.group_size.filter(|_| !set.is_separable()).unwrap_or(count.max(1));
-        if group_size == 0 || count % group_size != 0 {
-            let cause = format!("its {count} values cannot form groups of {group_size}");
-            return Err(Error::argument(cause));
-        }
-        let end = memory::count("count", &[start + count])?;
-        Ok(Self { set, range: start..end, group_size, source })
+    /// Its bounds, if they hold throughout.
+    pub(crate) fn held_bounds(&self) -> Option<&Bounds> {
+        self.source.bounds().filter(|_| self.rows.is_empty())
     }
 
-    /// The places of the values that its set takes together.
-    pub(crate) fn groups(&self) -> impl Iterator<Item = Range<usize>> + '_ {
-        self.range.clone().step_by(self.group_size).map(|start| start..start + self.group_size)
+    pub(crate) fn counts_for(&self, aim: Aim) -> bool {
+        aim == Aim::Optimum || self.set.is_constraint()
+    }
+
+    /// The places of the values that share their units: each group, or each value that is free of the others.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let size = if self.set.is_separable() { 1 } else { self.group_size };
+        self.range.clone().step_by(size).map(move |first| first..first + size)
+    }
+
+    /// Projects each group of its own weights.
+    pub(crate) fn project(&self, w: &mut [f64]) {
+        w.chunks_mut(self.group_size).for_each(|group| self.set.project(group));
+    }
+
+    /// What it adds to the objective at its own values.
+    pub(crate) fn value(&self, c: &[f64]) -> f64 {
+        c.chunks(self.group_size).map(|group| self.set.value(group)).sum()
+    }
+
+    /// The array and the index by which a message names one of its values.
+    pub(crate) fn name_of_value(&self, index: usize) -> (&'static str, usize) {
+        self.source.bounds().map_or(("values", index), |bounds| {
+            (bounds::NAMES[index / bounds.point_len()], index % bounds.point_len())
+        })
     }
 
     pub(crate) fn host(&self) -> Option<Arc<dyn CustomTerm>> {
         self.source.host()
+    }
+
+    pub(crate) fn has_cheap_rows(&self) -> bool {
+        self.source.has_cheap_rows()
     }
 }
 
 pub(crate) struct TermSum {
     pub smooth: Option<Objective>,
     pub terms: Vec<PlacedTerm>,
+    pub factors: Arc<Factors>,
+    /// Those of all the terms together.
+    pub bounds: Option<Bounds>,
 }
 
 fn about(index: usize) -> impl Fn(Error) -> Error {
@@ -105,22 +118,60 @@ impl TermSum {
             ]));
         }
         let mut space = Space::new(&manifold.geometry)?;
-        let mut sum = Self { smooth: smooth.cloned(), terms: memory::reserved(given.len())? };
+        let (terms, factors) = (memory::reserved(given.len())?, Factors::new(&manifold.geometry)?);
+        let mut sum =
+            Self { smooth: smooth.cloned(), terms, factors: Arc::new(factors), bounds: None };
         for (index, term) in given.iter().enumerate() {
-            sum.terms.push(PlacedTerm::new(&mut space, term, sum.count()).map_err(about(index))?);
+            sum.add(&mut space, term).map_err(about(index))?;
         }
         Ok(sum)
     }
 
-    fn count(&self) -> usize {
+    fn add(&mut self, space: &mut Space, term: &Term) -> Result<()> {
+        let (set, source) =
+            (term.kind.weight_set(), sources::new(space, &self.factors, &term.values)?);
+        let count = memory::count("count", &[source.count()])?;
+        let group_size = term.group_size.filter(|_| !set.is_separable()).unwrap_or(count.max(1));
+        if group_size == 0 || count % group_size != 0 {
+            let cause = format!("its {count} values cannot form groups of {group_size}");
+            return Err(Error::argument(cause));
+        }
+        let range = self.count()..memory::count("count", &[self.count() + count])?;
+        let mut rows = self.row_count()..self.row_count() + count;
+        // Bounds that contradict earlier ones get penalties, so that a run can name the conflict.
+        if let Some(own) = source.bounds()
+            && let Some(both) = self.bounds.as_ref().unwrap_or(own).intersect(space, own)?
+        {
+            (self.bounds, rows.end) = (Some(both), rows.start);
+        }
+        self.terms.push(PlacedTerm { set, range, rows, group_size, source });
+        Ok(())
+    }
+
+    pub(crate) fn count(&self) -> usize {
         self.terms.last().map_or(0, |term| term.range.end)
     }
 
-    /// Projects each group of the terms that are `chosen`, and sets the other weights to zero.
+    /// The number of values that have penalties.
+    pub(crate) fn row_count(&self) -> usize {
+        self.terms.last().map_or(0, |term| term.rows.end)
+    }
+
+    /// The terms whose values have penalties.
+    pub(crate) fn penalised(&self) -> impl Iterator<Item = &PlacedTerm> + Clone {
+        self.terms.iter().filter(|term| !term.rows.is_empty())
+    }
+
+    pub(crate) fn clear_bound_weights(&self, w: &mut [f64]) {
+        let held = self.terms.iter().filter(|term| term.rows.is_empty());
+        held.for_each(|term| w[term.range.clone()].fill(0.0));
+    }
+
+    /// Projects the weights of the penalised terms that are `chosen`, and sets the others to zero.
     pub(crate) fn project(&self, w: &mut [f64], chosen: impl Fn(&dyn WeightSet) -> bool) {
         for term in &self.terms {
-            match chosen(term.set) {
-                true => term.groups().for_each(|group| term.set.project(&mut w[group])),
+            match chosen(term.set) && !term.rows.is_empty() {
+                true => term.project(&mut w[term.range.clone()]),
                 false => w[term.range.clone()].fill(0.0),
             }
         }
@@ -149,6 +200,26 @@ impl TermSum {
         Ok(smooth.function()?.evaluate(work, p, Want::Both, g)?.value)
     }
 
+    /// Whether the smooth part is a host's function that can multiply by its Hessian.
+    pub(crate) fn has_hosted_hessian(&self) -> bool {
+        self.smooth
+            .as_ref()
+            .is_some_and(|smooth| smooth.properties.hosted && smooth.properties.has_hessian)
+    }
+
+    pub(crate) fn multiply_by_hessian(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        out.fill(0.0);
+        let smooth = self.smooth.as_ref().map(Objective::function).transpose()?;
+        let hessian = smooth.as_ref().and_then(|smooth| smooth.abilities().hessian);
+        hessian.map_or(Ok(()), |hessian| hessian.hessian(work, p, v, out))
+    }
+
     /// Sets the last point's values, and says whether they are all finite.
     pub(crate) fn evaluate_values(&self, work: &mut Workspace, p: &[f64]) -> Result<bool> {
         let (space, state) = parts(work)?;
@@ -162,23 +233,33 @@ impl TermSum {
         Ok(vector::all_finite(&state.last.values))
     }
 
-    /// Adds the gradient of `⟨w, c⟩` for the last point's weights and the `chosen` terms. It stops at the
-    /// first term whose gradient is not finite, and returns that one's index.
+    /// Writes the gradient of `⟨w, c⟩` for one term, with the last point's weights.
+    pub(crate) fn term_gradient<'w>(
+        &self,
+        work: &'w mut Workspace,
+        index: usize,
+        p: &[f64],
+    ) -> Result<&'w [f64]> {
+        let ((space, state), term) = (parts(work)?, &self.terms[index]);
+        let (tools, w) = ((space, &mut state.buffer[..]), &state.last.weights[term.range.clone()]);
+        term.source.gradient(tools, p, w, &mut state.vector).map_err(about(index))?;
+        Ok(&state.vector)
+    }
+
+    /// Adds that of all the penalised terms. It stops at the first whose gradient is not finite, and
+    /// returns that one's index.
     pub(crate) fn add_gradient(
         &self,
         work: &mut Workspace,
         p: &[f64],
         g: &mut [f64],
-        chosen: impl Fn(&dyn WeightSet) -> bool,
     ) -> Result<Option<usize>> {
-        let (space, state) = parts(work)?;
-        for (index, term) in self.terms.iter().enumerate() {
-            let w = &state.last.weights[term.range.clone()];
-            if chosen(term.set) && w.iter().any(|&w| w != 0.0) {
-                let tools = (&mut *space, &mut state.buffer[..]);
-                term.source.gradient(tools, p, w, &mut state.vector).map_err(about(index))?;
-                vector::add_scaled(g, 1.0, &state.vector);
-                if !vector::all_finite(&state.vector) {
+        for (index, term) in self.terms.iter().enumerate().filter(|(_, term)| !term.rows.is_empty())
+        {
+            if parts(work)?.1.last.weights[term.range.clone()].iter().any(|&w| w != 0.0) {
+                let own = self.term_gradient(work, index, p)?;
+                vector::add_scaled(g, 1.0, own);
+                if !vector::all_finite(own) {
                     return Ok(Some(index));
                 }
             }
@@ -203,127 +284,8 @@ impl TermSum {
             }
         }
         last.weights.fill(1.0);
-        self.add_gradient(work, p, temp, |_| true)?.map_or(Ok(()), |index| {
+        self.add_gradient(work, p, temp)?.map_or(Ok(()), |index| {
             Err(about(index)(Error::point("its gradient at the start holds NaN or infinity")))
         })
-    }
-
-    /// The figures at the solver's current point or at the last, where the smooth part has this value.
-    pub(crate) fn figures(
-        &self,
-        state: &mut TermState,
-        is_current: bool,
-        value: f64,
-    ) -> TermFigures {
-        let TermPoint { values, weights, .. } =
-            if is_current { &state.current } else { &state.last };
-        let mut figures = TermFigures { value, ..TermFigures::default() };
-        for term in &self.terms {
-            let (c, w) = (&values[term.range.clone()], &weights[term.range.clone()]);
-            let own: f64 = term.groups().map(|group| term.set.value(&values[group])).sum();
-            let (error, size) =
-                (own - vector::dot(w, c), w.iter().zip(c).map(|(w, c)| (w * c).abs()));
-            figures.value += own;
-            figures.error += error;
-            figures.slackness += if term.set.is_constraint() { size.sum() } else { error };
-        }
-        state.scratch.copy_from_slice(values);
-        self.project(&mut state.scratch, |set| set.is_constraint());
-        figures.violation = vector::largest(&state.scratch);
-        let distances =
-            state.scratch.iter().zip(&state.norms).map(|(excess, norm)| excess.abs() / norm);
-        figures.infeasibility = distances.fold(0.0, f64::max);
-        vector::set_sum(&mut state.scratch, weights, -1.0, &state.multipliers);
-        state.scratch.iter_mut().zip(&state.norms).for_each(|(change, norm)| *change *= norm);
-        figures.force_change = vector::norm(&state.scratch);
-        figures.error = figures.error.max(0.0);
-        figures.is_feasible = figures.violation <= state.accuracy.violation
-            && figures.infeasibility <= state.accuracy.infeasibility;
-        figures.is_polished = figures.violation <= ABSOLUTE_TOLERANCE
-            || figures.infeasibility <= POLISHING * state.accuracy.infeasibility;
-        figures
-    }
-
-    /// Sets the last point's weights from its values, and returns what the terms add to the value.
-    fn augment(&self, state: &mut TermState) -> f64 {
-        let (TermPoint { values, weights, .. }, y) = (&mut state.last, &state.multipliers);
-        let given = values.iter().zip(y).zip(&state.penalties);
-        weights.iter_mut().zip(given.clone()).for_each(|(w, ((c, y), rho))| *w = y + rho * c);
-        self.project(weights, |_| true);
-        weights
-            .iter()
-            .zip(given)
-            .map(|(w, ((c, y), rho))| w * c - 0.5 * (w - y) / rho * (w - y))
-            .sum()
-    }
-}
-
-/// The objective keeps a second handle, through which the rounds and the checks reach its parts.
-impl Function for Arc<TermSum> {
-    fn properties(&self) -> Properties {
-        let smooth = self.smooth.as_ref().map_or(Properties::default(), |smooth| smooth.properties);
-        Properties {
-            term_values: Some(self.count()),
-            has_own_tolerance: true,
-            may_be_badly_scaled: true,
-            joint: true,
-            hosted: true,
-            has_hessian: false,
-            // A term may fall without end.
-            coercive: false,
-            ..smooth
-        }
-    }
-
-    fn evaluate(
-        &self,
-        work: &mut Workspace,
-        p: &[f64],
-        _: Want,
-        g: &mut [f64],
-    ) -> Result<Evaluation> {
-        let smooth = self.evaluate_smooth(work, p, g)?;
-        if !smooth.is_finite() {
-            return Ok(Evaluation { value: smooth, ..Evaluation::beyond_range(g) });
-        }
-        if !self.evaluate_values(work, p)? {
-            return Ok(Evaluation::beyond_range(g));
-        }
-        let state = parts(work)?.1;
-        state.last.smooth_gradient.copy_from_slice(g);
-        let augmented = state.is_augmented.then(|| smooth + self.augment(state));
-        if augmented.is_none() {
-            self.subgradient_weights(&state.last.values, &mut state.last.weights);
-        }
-        let (figures, wanted) = (self.figures(state, false, smooth), state.accuracy);
-        let is_last_round = figures.meets(&wanted);
-        let share = (ROUND_SHARE * figures.force_change).min(state.round_residual);
-        let residual =
-            if is_last_round { wanted.residual } else { share.max(LEAST_ROUND * wanted.residual) };
-        if !vector::all_finite(&state.last.weights) {
-            return Ok(Evaluation::beyond_range(g));
-        }
-        let is_linear = state.has_linear_cost;
-        let shows_units = |set: &dyn WeightSet| is_linear || !set.is_constraint();
-        self.add_gradient(work, p, g, shows_units)?;
-        parts(work)?.1.last.cost_gradient.copy_from_slice(g);
-        self.add_gradient(work, p, g, |set| !shows_units(set))?;
-        Ok(Evaluation {
-            tolerance: Tolerance { residual, error: 0.0 },
-            terms: Some(figures),
-            ..Evaluation::with_gradient(augmented.unwrap_or(figures.value))
-        })
-    }
-
-    fn abilities(&self) -> Abilities<'_> {
-        Abilities { initial_point: Some(&**self), ..Abilities::default() }
-    }
-}
-
-impl InitialPoint for TermSum {
-    fn initial_point(&self, work: &mut Workspace, p: &mut [f64], out: &mut [f64]) -> Result<()> {
-        let smooth = self.smooth.as_ref().map(Objective::function).transpose()?;
-        let start = smooth.as_ref().and_then(|smooth| smooth.abilities().initial_point);
-        start.ok_or_else(Objective::no_initial_point)?.initial_point(work, p, out)
     }
 }

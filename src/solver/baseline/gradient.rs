@@ -3,7 +3,7 @@
 use crate::linalg::vector;
 use crate::solver::armijo;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::{Ending, Flow};
+use crate::solver::flow::{Ending, Flow};
 use crate::solver::radius::RadiusUse;
 use crate::solver::run::Run;
 use crate::solver::step::interface::BallStep;

@@ -5,7 +5,7 @@ use super::interface::{BallStep, Capacity};
 use crate::error::Result;
 use crate::manifold::space::Space;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::{Ending, Flow};
+use crate::solver::flow::{Ending, Flow};
 use crate::solver::run::Run;
 
 pub(in crate::solver) struct Constrained<I, B> {

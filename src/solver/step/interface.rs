@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::manifold::space::Space;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::{Ending, Flow};
+use crate::solver::flow::{Ending, Flow};
 use crate::solver::radius::RadiusUse;
 use crate::solver::run::Run;
 
@@ -35,6 +35,11 @@ pub(in crate::solver) trait BallStep: Send + Sync {
     /// A lower bound on the minimum, if it can prove one once the run has converged.
     fn prove_lower_bound(&mut self, _run: &mut Run, _ball: &mut Ball) -> Flow<Option<f64>> {
         Ok(None)
+    }
+
+    /// The ratio of the greatest to the least curvature that it remembers.
+    fn condition(&self, _run: &Run) -> f64 {
+        1.0
     }
 
     /// Forgets all earlier runs.

@@ -5,7 +5,7 @@
 
 use crate::objective::function::Want;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
 
 /// The kinks remembered as tried. At most three can each hold a third of the curvature.

@@ -2,6 +2,7 @@
 
 pub(super) mod bundle;
 pub(super) mod constrained;
+pub(super) mod dense;
 pub(super) mod interface;
 mod kinks;
 pub(super) mod network;

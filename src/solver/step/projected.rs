@@ -4,7 +4,7 @@ use super::interface::{BallStep, INNER_LIMIT};
 use crate::linalg::vector;
 use crate::solver::armijo;
 use crate::solver::ball::{Ball, Placement};
-use crate::solver::outcome::{Ending, Flow};
+use crate::solver::flow::{Ending, Flow};
 use crate::solver::radius::RadiusUse;
 use crate::solver::run::Run;
 

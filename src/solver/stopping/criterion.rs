@@ -1,4 +1,4 @@
-//! The four criteria. Each has a test, and all but the first a looser one for a run that has stalled.
+//! The criteria. Each has a test, and the default ones a looser test for a run that has stalled.
 
 use crate::objective::function::{ABSOLUTE_TOLERANCE, Tolerance};
 use crate::objective::workspace::Properties;
@@ -71,6 +71,8 @@ pub(super) enum Criterion {
     Gap(f64),
     /// They are within a ready-made objective's own tolerance.
     Own,
+    /// They are within the tolerance that a subproblem has been given.
+    Given,
     /// They are small beside the run's own slopes and decrease.
     Relative { nonsmooth: bool },
 }
@@ -78,8 +80,7 @@ pub(super) enum Criterion {
 impl Criterion {
     pub(super) fn choose(options: &Options, properties: &Properties) -> Self {
         match options.tolerance {
-            // Each of its rounds has a tolerance of its own, which follows from the caller's.
-            _ if properties.term_values.is_some() => Self::Own,
+            _ if properties.is_subproblem => Self::Given,
             Some(tolerance) => Self::Absolute(tolerance),
             None if options.method != Method::Broximal => Self::Absolute(ABSOLUTE_TOLERANCE),
             None if properties.network.is_some() => Self::Gap(options.relative_gap()),
@@ -100,7 +101,7 @@ impl Criterion {
                     error,
                 }
             }
-            Self::Own => at.evaluation.tolerance,
+            Self::Own | Self::Given => at.evaluation.tolerance,
             Self::Relative { nonsmooth } => {
                 let (slope, decrease) = path.scale(at);
                 let share = match path.moves {
@@ -112,8 +113,8 @@ impl Criterion {
                 let least = if scaling.is_active() { 0.0 } else { LEAST_ERROR * decrease };
                 let error = (ERROR * decrease.min(at.value.abs())).max(least);
                 // A start near the answer, or a long and flat valley, has slopes far below the cost's
-                // own. They are no reason to ask for more than the absolute tolerance.
-                let ordinary = ABSOLUTE_TOLERANCE.min(SMOOTH_RESIDUAL * path.unit_slope());
+                // own. They are no reason to ask for more than that of a fast run.
+                let ordinary = FAST_RESIDUAL * path.unit_slope();
                 Tolerance {
                     residual: (share * slope).max(ordinary),
                     error: error.max(VALUE_ROUNDING * at.value.abs()),
@@ -133,8 +134,7 @@ impl Criterion {
         let error =
             (share * ROUNDINGS * rounding.value).max(LOOSENING * VALUE_ROUNDING * at.value.abs());
         Some(match self {
-            Self::Absolute(_) => return None,
-            Self::Own if at.evaluation.terms.is_some() => return None,
+            Self::Absolute(_) | Self::Given => return None,
             Self::Gap(_) => {
                 let bound = at.evaluation.bound?;
                 let widest = if bound.has_no_spread {
@@ -183,8 +183,7 @@ impl Criterion {
         let Evidence { at, path, .. } = evidence;
         let is_gentle = path.steepest.max(path.unit_slope()) < GENTLE_SLOPE;
         let residual = match self {
-            Self::Absolute(_) | Self::Gap(_) => return None,
-            Self::Own if at.evaluation.terms.is_some() => return None,
+            Self::Absolute(_) | Self::Gap(_) | Self::Given => return None,
             Self::Relative { .. } if is_gentle && at.certificate.error == 0.0 => {
                 GENTLE_POLISHING * self.tolerance(evidence).residual
             }

@@ -3,6 +3,7 @@
 //! One criterion is chosen at set-up. A run that meets a default one goes on towards the absolute
 //! 1e-6 for a while, but its verdict does not depend on getting there.
 
+pub(super) mod constrained;
 mod criterion;
 mod stall;
 #[cfg(test)]
@@ -11,10 +12,11 @@ mod tests;
 pub(super) use criterion::{Evidence, Rounding};
 pub(super) use stall::{Event, Symptom};
 
+use super::flow::Ending;
 use super::iterate::{Certificate, Iterate};
 use super::options::Options;
-use super::outcome::{Ending, Reason};
 use super::path::LAST_STRETCH;
+use super::stop::Reason;
 use crate::linalg::vector;
 use crate::objective::abilities::Existence;
 use crate::objective::function::Tolerance;
@@ -69,15 +71,10 @@ impl Stopping {
     }
 
     pub(super) fn begin(&mut self, start: Evidence) {
-        self.begin_again(start);
+        self.stall = StallDetector::new(start.at.value, self.criterion.size(start));
+        (self.stage, self.met_after) = (Stage::Seeking, None);
         let size = vector::largest(&start.at.point).max(start.at.natural_length()).max(1.0);
         self.divergence_distance = DIVERGENCE_FACTOR * size;
-    }
-
-    /// Starts again, after the function has changed.
-    pub(super) fn begin_again(&mut self, now: Evidence) {
-        self.stall = StallDetector::new(now.at.value, self.criterion.size(now));
-        (self.stage, self.met_after) = (Stage::Seeking, None);
     }
 
     /// Starts again, after the variables have been given new units.

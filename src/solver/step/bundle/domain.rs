@@ -4,7 +4,7 @@ use super::model::Model;
 use crate::error::{Error, ErrorKind, Result, message};
 use crate::objective::abilities::is_feasible;
 use crate::solver::ball::{Ball, RadiusRange};
-use crate::solver::outcome::{Flow, Halt};
+use crate::solver::flow::{Flow, Halt};
 use crate::solver::run::Run;
 use crate::solver::step::interface::INNER_LIMIT;
 use crate::solver::stopping::Event;

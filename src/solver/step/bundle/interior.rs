@@ -4,7 +4,7 @@ use crate::error::{Result, in_range};
 use crate::manifold::space::Space;
 use crate::objective::abilities::is_feasible;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
 
 /// Added to the share of the way that convexity proves enough, to cover rounding.

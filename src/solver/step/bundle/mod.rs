@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::manifold::geometry::Facts;
 use crate::manifold::space::Space;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::{Ending, Flow};
+use crate::solver::flow::{Ending, Flow};
 use crate::solver::run::Run;
 use crate::solver::stopping::Event;
 use model::Model;

@@ -10,7 +10,7 @@ use crate::linalg::simplex_qp::Role;
 use crate::linalg::vector;
 use crate::objective::function::Want;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
 
 /// Near the answer, a point that is closer than this share of the radius gets no weight.

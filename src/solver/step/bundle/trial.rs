@@ -10,8 +10,8 @@ use crate::objective::abilities::is_feasible;
 use crate::manifold::geometry::Kind;
 use crate::objective::function::Want;
 use crate::solver::ball::{Ball, Placement};
+use crate::solver::flow::Flow;
 use crate::solver::iterate::{Certificate, Iterate};
-use crate::solver::outcome::Flow;
 use crate::solver::run::Run;
 
 /// A new cut must raise the model at the trial point by this share of what it was missing there.

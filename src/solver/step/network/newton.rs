@@ -8,7 +8,7 @@ use crate::linalg::width::Width;
 use crate::objective::links::{Dimensions, LinkState};
 use crate::runtime::interrupt;
 use crate::runtime::memory;
-use crate::solver::outcome::{Flow, Halt};
+use crate::solver::flow::{Flow, Halt};
 
 /// The most conjugate gradient steps in one solve. Tens are usual, but nodes without data can take
 /// thousands, and starting afresh sooner never gets there.

@@ -2,7 +2,7 @@
 
 use crate::objective::links::{Links, state_of};
 use crate::runtime::threads::Shares;
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
 
 /// Writes a node's step, in the frames.

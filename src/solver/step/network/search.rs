@@ -7,7 +7,7 @@ use crate::linalg::vector;
 use crate::objective::function::Want;
 use crate::objective::links::{Links, state_of};
 use crate::solver::ball::Ball;
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
 
 /// The most trial points along one step.

@@ -2,6 +2,7 @@
 //! repeat until the gap is small. The model lives on from ball to ball.
 
 mod boundary;
+mod face;
 mod frame;
 mod model;
 mod newton;
@@ -17,7 +18,7 @@ use crate::error::Result;
 use crate::manifold::space::Space;
 use crate::objective::workspace::Properties;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::{Ending, Flow};
+use crate::solver::flow::{Ending, Flow};
 use crate::solver::run::Run;
 use crate::solver::stopping::Event;
 
@@ -144,6 +145,10 @@ impl BallStep for QuasiNewton {
             }
         }
         Ok(Ending::OutOfIterations)
+    }
+
+    fn condition(&self, run: &Run) -> f64 {
+        self.model.condition(run.evaluator.scaling)
     }
 
     fn reset(&mut self) {

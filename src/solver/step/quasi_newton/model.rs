@@ -3,6 +3,7 @@
 //! Its curvature comes from the moves so far, or from Hessian products at the current point.
 
 use super::boundary::Boundary;
+use super::face::Face;
 use super::frame::Frame;
 use super::newton::Newton;
 use super::pairs::{Metric, Pairs};
@@ -14,8 +15,9 @@ use crate::linalg::vector;
 use crate::manifold::space::Space;
 use crate::objective::workspace::Properties;
 use crate::solver::ball::Ball;
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
+use crate::solver::scaling::Scaling;
 
 /// How much longer the next step is after one along which the slope did not change.
 const EXTRAPOLATION: f64 = 10.0;
@@ -26,10 +28,14 @@ const LENGTHENING: f64 = 1e3;
 /// The relative amount by which the model's own boundary step may overshoot through rounding.
 const BOUNDARY_ROUNDING: f64 = 1e-9;
 
+/// A step is found again if clipping it to the bounds leaves less than this share of its slope.
+const KEPT_SLOPE: f64 = 0.5;
+
 pub(super) struct Model {
     pairs: Pairs,
     boundary: Boundary,
     pub frame: Frame,
+    face: Option<Face>,
     newton: Option<Newton>,
     preconditioner: Preconditioning,
     trusts_hessian: bool,
@@ -50,6 +56,7 @@ impl Model {
             pairs: Pairs::new(capacity, len)?,
             boundary: Boundary::new(capacity)?,
             frame: Frame::new(space)?,
+            face: properties.has_bounds.then(|| Face::new(len)).transpose()?,
             newton: properties
                 .has_hessian
                 .then(|| Newton::new(len, properties.hosted))
@@ -79,6 +86,15 @@ impl Model {
     fn restart(&mut self) {
         self.pairs.clear();
         (self.pairs.scale, self.planned_decrease) = (f64::NAN, f64::NAN);
+    }
+
+    /// The ratio of the greatest to the least curvature of the pairs, in the balanced variables.
+    pub(super) fn condition(&self, scaling: &Scaling) -> f64 {
+        let curvatures = self
+            .pairs
+            .curvatures()
+            .map(|(step, curvature)| curvature / scaling.length(step).powi(2));
+        curvatures.clone().fold(0.0, f64::max) / curvatures.fold(f64::INFINITY, f64::min)
     }
 
     fn uses_hessian(&self) -> bool {
@@ -173,6 +189,9 @@ impl Model {
     /// Sets `run.step` to the model's minimiser over the ball. Returns its slope if it descends.
     pub(super) fn propose(&mut self, run: &mut Run, ball: &mut Ball) -> Result<Option<f64>> {
         self.frame.follow(run, &mut self.pairs)?;
+        if let Some((face, bounds)) = self.face.as_mut().zip(run.evaluator.abilities.bounds) {
+            face.follow(run, bounds, &mut self.pairs)?;
+        }
         let newton_step = self
             .newton
             .as_ref()
@@ -181,7 +200,7 @@ impl Model {
         let is_beyond_pairs = newton_step.is_some() || self.preconditioner != Preconditioning::None;
         match newton_step {
             Some(step) => self.frame.parts(&run.current.gradient, run.step).2.copy_from_slice(step),
-            None => self.free_step(run, ball)?,
+            None => self.bounded_step(run, ball)?,
         }
         if !self.frame.carry_step_out(run)? {
             return Ok(None);
@@ -194,6 +213,11 @@ impl Model {
         if !self.is_unconstrained && !self.confine_step(run, ball, reach, is_beyond_pairs)? {
             return Ok(None);
         }
+        if !self.is_unconstrained
+            && self.face.as_mut().is_some_and(|face| face.clip(&run.current.gradient, run.step))
+        {
+            self.frame.carry_step_back(run)?;
+        }
         let slope = run.work.space.inner(&run.current.point, &run.current.gradient, run.step)?;
         Ok((slope < 0.0 && slope.is_finite()).then_some(slope))
     }
@@ -202,6 +226,28 @@ impl Model {
     pub(super) fn parts(&mut self) -> (&mut Frame, Option<(Prediction, &[f64])>) {
         let newton = self.newton.as_ref().filter(|_| self.is_unconstrained && self.pairs.len() > 0);
         (&mut self.frame, newton.and_then(Newton::prediction))
+    }
+
+    /// Writes the L-BFGS step at the anchor, within any bounds.
+    fn bounded_step(&mut self, run: &mut Run, ball: &Ball) -> Result<()> {
+        self.free_step(run, ball)?;
+        let Some(face) = &mut self.face else { return Ok(()) };
+        let (point, gradient, step, _) = self.frame.parts(&run.current.gradient, run.step);
+        let slope = run.work.space.inner(point, gradient, step)?;
+        if !face.clip(gradient, step)
+            || self.pairs.len() == 0
+            || run.work.space.inner(point, gradient, step)? <= KEPT_SLOPE * slope
+        {
+            return Ok(());
+        }
+        face.drop_clipped(&mut self.pairs);
+        self.free_step(run, ball)?;
+        let (_, gradient, step, _) = self.frame.parts(&run.current.gradient, run.step);
+        if let Some(face) = &mut self.face {
+            face.finish_clipped(gradient, step);
+            face.clip(gradient, step);
+        }
+        Ok(())
     }
 
     /// Writes the unconstrained L-BFGS step at the anchor.

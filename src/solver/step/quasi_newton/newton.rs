@@ -9,7 +9,7 @@ use crate::linalg::vector;
 use crate::objective::abilities::{Existence, Hessian};
 use crate::objective::function::CENTRE_FORCING;
 use crate::runtime::memory::{self, split_into};
-use crate::solver::outcome::{Flow, Halt};
+use crate::solver::flow::{Flow, Halt};
 use crate::solver::run::Run;
 
 /// A host's Newton system is solved to at least this share of the gradient, and to the square root of the share

@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::linalg::vector;
 use crate::manifold::space::Space;
 use crate::runtime::memory::{self, Aligned};
+use std::mem::take;
 
 /// An overlap between pairs below this share of the curvature is not worth removing, and a smaller
 /// remainder would be mostly rounding.
@@ -11,6 +12,9 @@ const LEAST_OVERLAP: f64 = 1e-6;
 
 /// The squared asymmetry, beside the curvature, up to which one Hessian explains two pairs.
 const MAX_ASYMMETRY: f64 = 2e-3;
+
+/// A pair is forgotten if dropping entries leaves less than this share of its curvature.
+const LEAST_REMAINDER: f64 = 0.1;
 
 /// The inner product of the tangent space that holds the model.
 #[derive(Clone, Copy)]
@@ -92,8 +96,7 @@ impl Pairs {
 
     /// Stores a pair with the positive `curvature = ⟨step, change⟩`, in place of the oldest.
     pub(super) fn push(&mut self, step: &[f64], change: &[f64], curvature: f64) {
-        let slot =
-            if std::mem::take(&mut self.is_borrowed) { self.newest_slot() } else { self.next };
+        let slot = if take(&mut self.is_borrowed) { self.newest_slot() } else { self.next };
         let (s, y) = self.vectors[2 * slot * self.vector_len..].split_at_mut(self.vector_len);
         s.copy_from_slice(step);
         y[..self.vector_len].copy_from_slice(change);
@@ -111,6 +114,33 @@ impl Pairs {
 
     fn newest_slot(&self) -> usize {
         (self.next + self.capacity() - 1) % self.capacity()
+    }
+
+    /// Sets these entries of every pair to zero, and forgets the pairs that little is left of.
+    pub(super) fn drop_entries(&mut self, entries: &[usize]) {
+        if entries.is_empty() || self.len == 0 {
+            return;
+        }
+        let (len, pair_len) = (self.len, 2 * self.vector_len);
+        self.vectors[..len * pair_len].rotate_left(self.next % len * pair_len);
+        self.curvatures[..len].rotate_left(self.next % len);
+        let mut kept = 0;
+        for slot in 0..len {
+            let (s, y) = self.vectors[slot * pair_len..].split_at_mut(self.vector_len);
+            let lost: f64 = entries.iter().map(|&j| take(&mut s[j]) * take(&mut y[j])).sum();
+            let whole = self.curvatures[slot];
+            if whole - lost >= LEAST_REMAINDER * whole {
+                self.vectors.copy_within(slot * pair_len..(slot + 1) * pair_len, kept * pair_len);
+                (self.curvatures[kept], kept) = (whole - lost, kept + 1);
+            }
+        }
+        (self.len, self.next) = (kept, kept % self.capacity());
+        (self.is_borrowed, self.changed) = (false, u128::MAX);
+    }
+
+    /// Each step, with its curvature.
+    pub(super) fn curvatures(&self) -> impl Iterator<Item = (&[f64], f64)> + Clone {
+        self.slots().map(|slot| (self.pair(slot).0, self.curvatures[slot]))
     }
 
     /// The newest pair's curvature and change in gradient.

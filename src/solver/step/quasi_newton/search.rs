@@ -5,7 +5,7 @@ use super::prediction::Prediction;
 use crate::objective::function::Want;
 use crate::solver::armijo::SUFFICIENT_DECREASE;
 use crate::solver::ball::{Ball, Placement};
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
 
 /// With ever deeper cuts, these shorten a step by 1e-280.

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::objective::function::Want;
 use crate::objective::links::{Dimensions, Links, Power, state_of};
 use crate::solver::ball::Ball;
-use crate::solver::outcome::Flow;
+use crate::solver::flow::Flow;
 use crate::solver::run::Run;
 use dual::Dual;
 use kernels::Number;
