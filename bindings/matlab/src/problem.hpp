@@ -218,11 +218,18 @@ private:
         {"hinge", TermKind::hinge},           {"abs", TermKind::abs},
         {"max", TermKind::max},               {"norm", TermKind::norm}};
     if (!KINDS.count(kind)) throw Fault("broximal:argument", name + " has an unknown kind");
+    const auto group_size = static_cast<std::size_t>(number(given, "group_size"));
+    if (field(given, "row_starts"))
+      return Term::sparse_linear(KINDS.at(kind), entries_of<std::size_t>(given, "row_starts"),
+                                 entries_of<std::size_t>(given, "columns"), entries_of<double>(given, "A"),
+                                 entries_of<double>(given, "b"), group_size);
+    if (!field(given, "values"))
+      return Term::linear(KINDS.at(kind), entries_of<double>(given, "A"), entries_of<double>(given, "b"), group_size);
     const auto shape = std::make_shared<Layout>(mxGetField(given, 0, "zeros"), name, false);
     broximal::TermCallbacks host;
     host.count = shape->len();
-    host.group_size = static_cast<std::size_t>(number(given, "group_size"));
-    host.euclidean_gradient = number(description_, "euclidean") != 0;
+    host.group_size = group_size;
+    host.euclidean_gradient = number(description_, "has_euclidean_terms") != 0;
     host.values = [=, read = reader(*shape, "the result of " + name + ".values")](Input p, Output c) mutable {
       read(feval(field(given, "values"), point.write(p))[0], c.data());
     };

@@ -39,6 +39,44 @@ function test_a_ball_and_an_equality_on_matrices()
     assert(norm(rbppm(problem, [3 1; 1 2]) - diag(exp([-1, 1]))) < 1e-3);
 end
 
+function test_linear_terms_are_dense_or_sparse()
+    problem.M = broximal.manifold('euclidean', 2);
+    problem.costgrad = @(x) deal(-[8 25] * x, -[8; 25]);
+    for A = {[1 11; 0 0; 0 -1], sparse([1 11; 0 0; 0 -1])}
+        problem.terms = broximal.term('inequality', A{1}, [293; 1; 0]);
+        [x, ~, info] = rbppm(problem, [0; 0]);
+        assert(norm(x - [293; 0]) < 1e-4 && norm(info(end).multipliers{1} - [8; 0; 63]) < 1e-3);
+    end
+    problem.terms = broximal.term('inequality', sparse([1 11 0]), 293);
+    assert_fails(@() rbppm(problem, [0; 0]), 'broximal:argument', 'terms(1).A has 3 columns');
+end
+
+function test_a_start_outside_the_bounds_reaches_no_term()
+    problem = bounded_lasso();
+    problem.terms = [broximal.term('inequality', @(x) -reallog(x), @(x, w) -w ./ x), ...
+                     broximal.term('bounds', 0.1, 2)];
+    assert(norm(rbppm(problem, [-1; -1]) - [2; 1]) < 1e-5);
+end
+
+function test_a_conflict_is_named()
+    problem = bounded_lasso();
+    problem.terms(1) = broximal.term('inequality', [0 1; -1 0], [5; -2]);
+    state = warning('off', 'all');
+    [~, ~, info] = rbppm(problem, [0; 0]);
+    warning(state);
+    assert(strcmp(info(end).stop, 'infeasible'));
+    assert(~isempty(strfind(info(end).message, 'values(2) of terms(1) and upper(1) of terms(2)')));
+end
+
+function test_egrad_makes_the_gradients_of_terms_euclidean_beside_costgrad()
+    problem.M = broximal.manifold('positive', 2);
+    problem.cost = @(x) sum([4; 9] ./ x);
+    problem.egrad = @(x) -[4; 9] ./ x.^2;
+    problem.costgrad = @(x) deal(sum([4; 9] ./ x), -[4; 9]);
+    problem.terms = broximal.term('inequality', @(x) sum(x) - 1, @(~, w) [w; w]);
+    assert(norm(rbppm(problem, [1; 1]) - [0.4; 0.6]) < 1e-4);
+end
+
 function test_faults_name_their_term()
     problem = bounded_lasso();
     problem.terms(2) = broximal.term('hinge', @(x) [x; NaN], @(~, w) w(1:2));

@@ -172,16 +172,24 @@ class Objective:
         """Itself with a handle, and its terms' values shaped as they are at the point `x`."""
         if not self._terms:
             return self
+        for index, term in enumerate(self._terms):
+            x = term._confine(f"terms[{index}]", x)
         placed = [
             term._place(f"terms[{index}]", self.manifold, x, self._euclidean)
             for index, term in enumerate(self._terms)
         ]
         smooth = self._smooth._at(x)._handle if self._smooth else None
         described = [term.description for term in placed]
-        with Naming(lower=item_names("lower", x.shape), upper=item_names("upper", x.shape)):
+        with (
+            naming := Naming(
+                lower=item_names("lower", x.shape),
+                upper=item_names("upper", x.shape),
+                a=lambda k: f"entry {k} of A",
+            )
+        ):
             handle = _native.Objective.with_terms(self.manifold._handle, smooth, described)
         made = Objective._ready_made(self.manifold, handle)
-        made._placed, made._smooth = placed, self._smooth
+        made._placed, made._smooth, made._naming = placed, self._smooth, naming
         return made
 
     @staticmethod

@@ -10,7 +10,7 @@ from ._arrays import Array, real
 from ._minimize import iteration_limit, run
 from ._objective import Function
 from ._results import Iterate, warn
-from ._scipy_terms import sides_of, terms_of
+from ._scipy_terms import in_scipys_names, multipliers_of, parts_of, sides_of
 from ._solving import Options
 from ._terms import Term
 
@@ -106,8 +106,8 @@ def scipy_method(
     Euclidean norm. The options `maxiter`, `maxfun` and `disp` work, as do the keywords of
     `broximal.minimize`, such as `nonsmooth`. Others give a warning. An iteration is one step.
 
-    Bounds and convex constraints become terms, and each constraint needs its `jac`. The returned
-    point lies within the bounds, but on the way `fun` is evaluated a little outside them.
+    Bounds and convex constraints become terms, and each constraint needs its `jac`. Nothing is
+    evaluated outside the bounds. The result's `multipliers` are laid out as SLSQP's are.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -117,8 +117,9 @@ def scipy_method(
     if not callable(jac):
         raise ValueError("jac must be a function or True: broximal takes no finite differences")
     lower, upper = sides_of(bounds, np.size(x0))
-    terms = terms_of(constraints, x0 := np.clip(x0, lower, upper))
-    if not (np.all(lower == -np.inf) and np.all(upper == np.inf)):
+    parts = parts_of(constraints, x0 := np.clip(x0, lower, upper))
+    terms = [part.term for part in parts]
+    if has_bounds := not (np.all(lower == -np.inf) and np.all(upper == np.inf)):
         terms.append(Term.bounds(lower, upper))
     if terms:
         options["terms"] = [*terms, *options.get("terms", ())]
@@ -145,21 +146,21 @@ def scipy_method(
             raise
         failure = {"success": False, "status": _STATUS["not_finite"], "message": str(error)}
         return OptimizeResult(x=x0, fun=value, nit=0, nfev=2, njev=0, nhev=0, **failure)
+    message = in_scipys_names(found.message, parts, has_bounds)
     if disp:
-        print(found.message)
+        print(message)
     status = _STATUS[found.stop]
-    x = np.clip(found.x, lower, upper)
-    is_clipped = not np.array_equal(x, found.x)
     return OptimizeResult(
-        x=x,
-        fun=real("the result of fun", fun(x.copy(), *args)) if is_clipped else found.value,
-        jac=gradient(x.copy()),
+        x=found.x,
+        fun=found.value,
+        jac=gradient(found.x.copy()),
+        multipliers=multipliers_of(parts, found.multipliers),
         maxcv=found.violation,
         success=status == 0,
         status=status,
-        message=found.message,
+        message=message,
         nit=found.inner_iterations,
-        nfev=found.value_evaluations + is_clipped,
+        nfev=found.value_evaluations,
         njev=found.gradient_evaluations + 1,
         nhev=found.hessian_products,
     )

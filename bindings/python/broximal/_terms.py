@@ -23,6 +23,12 @@ class Placed(NamedTuple):
     callbacks: dict[str, Flat] | None = None
 
 
+def _required_kind(kind: Kind) -> Kind:
+    if kind not in get_args(Kind):
+        raise ValueError(f"kind is {kind!r}, but must be one of {get_args(Kind)}")
+    return kind
+
+
 class Term:
     """A constraint or a kink for `minimize(..., terms=[...])`, made of many smooth values c.
 
@@ -41,15 +47,26 @@ class Term:
         values: Callable[[Array], ArrayLike],
         gradient: Callable[[Array, Array], ArrayLike],
     ) -> None:
-        if kind not in get_args(Kind):
-            raise ValueError(f"kind is {kind!r}, but must be one of {get_args(Kind)}")
+        self.kind = _required_kind(kind)
         require_callable("values", values)
         require_callable("gradient", gradient)
-        self.kind, self._values, self._gradient = kind, values, gradient
+        self._values, self._gradient = values, gradient
+
+    @staticmethod
+    def linear(kind: Kind, A: Any, b: ArrayLike = 0) -> "Term":
+        """A term of the values `A @ x - b`, which needs no callbacks. `A` is dense or SciPy sparse.
+
+        The last axis of `A` runs over the entries of `x`, flattened. The values have the
+        shape of its other axes. The points must be real.
+        """
+        return _Linear(kind, A, b)
 
     @staticmethod
     def bounds(lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> "Term":
         """lower ≤ x ≤ upper, in Euclidean space or the orthant. None or infinity is no bound.
+
+        Nothing is evaluated outside them, and a start outside is moved onto them. In a product,
+        the entries of the other factors must have no bound.
 
         Its values are `lower - x` and `x - upper`, along a new first axis. On the orthant they are
         differences of logarithms.
@@ -60,6 +77,10 @@ class Term:
     def ball(centre: ArrayLike, radius: float) -> "Term":
         """The constraint d(x, centre) - radius ≤ 0, on any manifold."""
         return _Ball(centre, radius)
+
+    def _confine(self, name: str, x: Array) -> Array:
+        """The point at which the shapes of the values may be found."""
+        return x
 
     def _place(self, name: str, manifold: Manifold, x: Array, euclidean: bool) -> Placed:
         point, tangent = manifold._layouts
@@ -73,23 +94,62 @@ class Term:
         return Placed(shape, (self.kind, *sizes, euclidean, weakly(calls)), calls)
 
 
+class _Linear(Term):
+    def __init__(self, kind: Kind, A: Any, b: ArrayLike) -> None:
+        self.kind, self._pattern = _required_kind(kind), None
+        if hasattr(A, "tocsr"):
+            self._shape, rows = (
+                A.shape,
+                A.reshape(-1, A.shape[-1]).tocsr() if A.ndim != 2 else A.tocsr(),
+            )
+            self._pattern = [rows.indptr.astype(np.uintp), rows.indices.astype(np.uintp)]
+            self._entries = converted("A", rows.data).copy()
+        else:
+            self._entries = converted("A", A).copy()
+            self._shape = self._entries.shape
+        if not self._shape:
+            raise ValueError("A must have an axis for the entries of a point")
+        self._b = _spread("b", b, self._shape[:-1], "the values have")
+
+    def _place(self, name: str, manifold: Manifold, x: Array, euclidean: bool) -> Placed:
+        *shape, width = self._shape
+        if np.iscomplexobj(x):
+            raise TypeError(f"{name} is linear, which needs a manifold of real points")
+        if width != x.size:
+            raise ValueError(f"{name}.A has {width} columns, but a point has {x.size} entries")
+        group_size = max((1, *shape[-1:]))
+        return Placed(
+            tuple(shape), (self.kind, group_size, self._pattern, self._entries.ravel(), self._b)
+        )
+
+
+def _spread(name: str, given: ArrayLike, shape: Shape, owner: str) -> Array:
+    """A flat copy with as many entries as `shape`."""
+    array = converted(name, given)
+    try:
+        return np.broadcast_to(array, shape).flatten()
+    except ValueError:
+        raise ValueError(f"{name} has the shape {array.shape}, but {owner} {shape}") from None
+
+
 class _Bounds(Term):
     def __init__(self, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
         self.kind, self._sides = "inequality", {"lower": lower, "upper": upper}
 
-    def _place(self, name: str, manifold: Manifold, x: Array, euclidean: bool) -> Placed:
-        def spread(side: str, given: ArrayLike) -> Array:
-            array = converted(f"{name}.{side}", given)
-            try:
-                return np.ravel(np.broadcast_to(array, x.shape)).copy()
-            except ValueError:
-                shapes = f"has the shape {array.shape}, but a point has {x.shape}"
-                raise ValueError(f"{name}.{side} {shapes}") from None
-
-        sides = (
-            given if given is None else spread(side, given) for side, given in self._sides.items()
+    def _spread_sides(self, name: str, x: Array) -> tuple[Array | None, ...]:
+        return tuple(
+            given if given is None else _spread(f"{name}.{side}", given, x.shape, "a point has")
+            for side, given in self._sides.items()
         )
-        return Placed((2, *x.shape), tuple(sides))
+
+    def _confine(self, name: str, x: Array) -> Array:
+        for side, nearest in zip(self._spread_sides(name, x), (np.fmax, np.fmin), strict=True):
+            if side is not None and not np.iscomplexobj(x):
+                x = nearest(x, side.reshape(x.shape))
+        return x
+
+    def _place(self, name: str, manifold: Manifold, x: Array, euclidean: bool) -> Placed:
+        return Placed((2, *x.shape), self._spread_sides(name, x))
 
 
 class _Ball(Term):

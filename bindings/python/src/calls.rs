@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 const SIGNAL_PERIOD: Duration = Duration::from_millis(100);
 
 pub type Input<'py> = PyReadonlyArrayDyn<'py, f64>;
+pub type Indices<'py> = PyReadonlyArrayDyn<'py, usize>;
 pub type Output<'py> = PyReadwriteArrayDyn<'py, f64>;
 
 pyo3::create_exception!(_native, Refusal, PyValueError, "An error, as the list of its parts.");

@@ -2,7 +2,7 @@
 
 use crate::batch::centre_named;
 use crate::callbacks::{Callbacks, HostObjective};
-use crate::calls::{Input, Output, exception, optional, run};
+use crate::calls::{Indices, Input, Output, exception, optional, run};
 use crate::manifold::{Findings, Manifold, findings};
 use crate::terms::Description;
 use broximal::{Centre, Denoising, Grid, Network, Objective as Core, Power, check};
@@ -12,8 +12,6 @@ use pyo3::prelude::*;
 
 #[pyclass(frozen, module = "broximal._native")]
 pub struct Objective(pub Core);
-
-type Indices<'py> = PyReadonlyArrayDyn<'py, usize>;
 
 fn power(name: &str, power: f64) -> PyResult<Power> {
     match power {

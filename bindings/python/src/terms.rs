@@ -1,7 +1,7 @@
 //! Terms, as the package describes them.
 
 use crate::callbacks::{Callbacks, call};
-use crate::calls::{Input, optional};
+use crate::calls::{Indices, Input, optional};
 use broximal::{CustomTerm, Result, Term, TermKind};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -10,6 +10,8 @@ use pyo3::prelude::*;
 pub enum Description<'py> {
     /// The kind, the number of values and of those in a group, and whether gradients are Euclidean.
     Custom(String, usize, usize, bool, Callbacks),
+    /// The kind, the number of values in a group, any compressed rows, the entries and `b`.
+    Linear(String, usize, Option<[Indices<'py>; 2]>, Input<'py>, Input<'py>),
     Ball(f64, Input<'py>),
     Bounds(Option<Input<'py>>, Option<Input<'py>>),
 }
@@ -49,6 +51,20 @@ impl Description<'_> {
             Self::Custom(kind, count, group_size, is_euclidean, callbacks) => {
                 let host = HostTerm(std::mem::take(callbacks), *is_euclidean);
                 Term::custom(kind_named(kind)?, *count, host).in_groups(*group_size)
+            }
+            Self::Linear(kind, group_size, pattern, entries, b) => {
+                let (kind, entries, b) = (kind_named(kind)?, entries.as_slice()?, b.as_slice()?);
+                match pattern {
+                    Some([starts, columns]) => Term::sparse_linear(
+                        kind,
+                        starts.as_slice()?,
+                        columns.as_slice()?,
+                        entries,
+                        b,
+                    ),
+                    None => Term::linear(kind, entries, b),
+                }
+                .in_groups(*group_size)
             }
             Self::Ball(radius, centre) => Term::ball(centre.as_slice()?, *radius),
             Self::Bounds(lower, upper) => Term::bounds(optional(lower)?, optional(upper)?),

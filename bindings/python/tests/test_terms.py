@@ -1,5 +1,7 @@
 """Terms: the benchmarks' problems within their budgets, shapes, faults, and SciPy's constraints."""
 
+import math
+
 import broximal
 import numpy as np
 import pytest
@@ -101,7 +103,7 @@ def test_bounds_and_balls_give_multipliers_that_warm_start():
     cold = minimize(*terms)
     assert np.allclose(cold.x, [1, -1, 0.5], atol=1e-5) and cold.multipliers[1] == 0
     assert np.allclose(cold.multipliers[0], [[0, 1, 0], [2, 0, 0]], atol=1e-4)
-    assert cold.history["violation"].max() > cold.history["violation"][-1]
+    assert not cold.history["violation"].any()
     warm = broximal.minimize(
         nearest, cold.x, manifold="euclidean", terms=terms, multipliers=cold.multipliers
     )
@@ -187,16 +189,107 @@ def test_scipys_bounds_and_constraints_agree_with_slsqp(given):
         assert ours.x[0] <= 1 and ours.x[2] >= 0
 
 
-@pytest.mark.filterwarnings("ignore::broximal.ConvergenceWarning", "ignore::RuntimeWarning")
 @pytest.mark.parametrize("slope", [-1, 1])
-def test_a_cost_that_is_undefined_outside_its_bounds_is_never_a_false_success(slope):
+def test_a_cost_may_be_undefined_outside_its_bounds(slope):
     def cost(x):
         return np.sum(x**1.5 + slope * x), 1.5 * np.sqrt(x) + slope
 
     found = scipy.optimize.minimize(
         cost, [2.0, 3.0], jac=True, bounds=[(0, None)] * 2, method=broximal.scipy_method
     )
-    if slope < 0:
-        assert found.success and np.allclose(found.x, 4 / 9, atol=1e-5)
-    else:
-        assert not found.success and "undefined just outside" in found.message
+    assert found.success and np.allclose(found.x, 4 / 9 * (slope < 0), rtol=1e-5, atol=0)
+
+
+def through_scipy(cost, x0, method=broximal.scipy_method, **given):
+    return scipy.optimize.minimize(cost, x0, jac=True, method=method, **given)
+
+
+def test_scipys_bounds_keep_a_likelihood_defined():
+    def cost(p):
+        assert p.min() >= 1e-12 and p.max() <= 1
+        return -np.log(p) @ [5, 3, 0], -np.array([5, 3, 0]) / p
+
+    total = LinearConstraint(np.ones(3), 1, 1, keep_feasible=True)
+    found = through_scipy(
+        cost, np.full(3, 1 / 3), bounds=Bounds(1e-12, 1, keep_feasible=True), constraints=total
+    )
+    assert (
+        found.success and found.x[2] == 1e-12 and np.allclose(found.x, [5 / 8, 3 / 8, 0], atol=1e-6)
+    )
+    assert found.maxcv == pytest.approx(abs(found.x.sum() - 1), abs=1e-15)
+
+
+def test_a_variable_may_be_fixed_at_the_edge_of_the_domain():
+    def cost(x):
+        return (x[0] - 1) ** 2 + x[1] ** 1.5 + x[1], np.array([2 * x[0] - 2, 1.5 * x[1] ** 0.5 + 1])
+
+    found = through_scipy(cost, [3.0, 0], bounds=[(np.zeros(1), 5), (0, np.zeros(1))])
+    assert found.success and found.x[1] == 0 and found.x[0] == pytest.approx(1)
+
+
+def test_multipliers_are_laid_out_as_slsqps():
+    constraints = [
+        {"type": "ineq", "fun": lambda x: 1 - x[0], "jac": lambda _: [-1, 0, 0]},
+        LinearConstraint([[0, 1, 0], [0, 0, 1]], [-1, 2], [5, 2]),
+    ]
+    found = through_scipy(nearest, np.zeros(3), constraints=(each for each in constraints))
+    assert found.success and np.allclose(found.multipliers, [1.5, 2, 1, 0], atol=1e-5)
+    slsqp = through_scipy(nearest, np.zeros(3), "SLSQP", constraints=constraints[:1])
+    assert np.allclose(
+        through_scipy(nearest, np.zeros(3), constraints=constraints[0]).multipliers,
+        slsqp.multipliers,
+        atol=1e-5,
+    )
+
+
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csc_matrix, scipy.sparse.coo_array])
+def test_a_linear_term_copies_its_matrix_and_names_its_faults(form):
+    A = np.array([[1.0, 0, 0], [0, -1, 0]])
+    term = Term.linear("inequality", form(A), 1)
+    A[0, 0] = np.nan
+    assert np.allclose(minimize(term).x, [1, -1, 0.5], atol=1e-6)
+    with pytest.raises(ValueError, match=r"terms\[0\].*entry 0 of A"):
+        minimize(Term.linear("inequality", form(A), 1))
+    with pytest.raises(ValueError, match=r"terms\[0\].A has 2 columns"):
+        minimize(Term.linear("abs", form(np.eye(2))))
+    with pytest.raises(ValueError, match=r"b has the shape \(3,\)"):
+        Term.linear("abs", form(np.eye(2)), [1, 2, 3])
+
+
+def test_the_leading_axes_of_a_matrix_shape_its_values():
+    corners = np.array([[1.0, 0], [-1, 0], [0, 2], [0, -2]])
+    term = Term.linear("norm", np.tile(np.eye(2), (4, 1, 1)), corners)
+    result = broximal.minimize(None, [3, 1], manifold="euclidean", terms=[term])
+    assert result.value == pytest.approx(6, rel=1e-6) and result.multipliers[0].shape == (4, 2)
+
+
+def test_scipys_conflicts_and_faults_have_scipys_names():
+    rows = LinearConstraint(np.eye(3), [0, -np.inf, 3], [0, 9, np.inf])
+    with pytest.warns(broximal.ConvergenceWarning, match="Infeasible"):
+        found = through_scipy(nearest, np.zeros(3), constraints=[rows], bounds=Bounds(-1, 1))
+    assert not found.success
+    assert "row 2 of constraints[0] and the upper bound of x[2]." in found.message
+    with pytest.raises(ValueError, match=r"constraints\[0\].A has 2 columns"):
+        through_scipy(nearest, np.zeros(3), constraints=LinearConstraint(np.eye(2), 0, 1))
+
+
+def test_a_start_outside_the_bounds_reaches_no_term():
+    term = Term("inequality", lambda x: 1 - math.log(x[0]), lambda x, w: [-w / x[0], 0, 0])
+    result = minimize(term, Term.bounds([1, -5, -5], 2.9))
+    assert result.converged and np.allclose(result.x, [2.9, -2, 0.5])
+
+
+def test_a_large_total_variation_meets_its_dual_bound():
+    """It is too large for the dense step, and its multipliers settle long after its value."""
+    random, n = np.random.default_rng(0), 2000
+    y = np.repeat(random.normal(size=20), n // 20) + 0.3 * random.normal(size=n)
+    D = scipy.sparse.diags_array([2.0, -2], offsets=[0, 1], shape=(n - 1, n))
+    result = broximal.minimize(
+        lambda x: (np.sum((x - y) ** 2) / 2, x - y),
+        y,
+        manifold="euclidean",
+        terms=[Term.linear("abs", D)],
+    )
+    pull = D.T @ result.multipliers[0]
+    assert result.converged and result.value_evaluations < 10_000
+    assert result.value == pytest.approx(pull @ y - pull @ pull / 2, rel=1e-5)

@@ -10,8 +10,9 @@ function [description, x, store_at] = describe(problem, x, nonsmooth)
     if isfield(problem, 'terms') && ~isempty(problem.terms)
         description.terms = broximal.internal.terms(problem.terms(:)', x);
         description.multipliers = cellfun(@(t) t.zeros, description.terms, 'UniformOutput', false);
+        description.has_euclidean_terms = isfield(problem, 'egrad');
         if isempty(slope) && ~any(isfield(problem, {'cost', 'constraint'}))
-            description.euclidean = isfield(problem, 'euclidean') && problem.euclidean;
+            description.has_euclidean_terms = isfield(problem, 'euclidean') && problem.euclidean;
             return
         end
     end
