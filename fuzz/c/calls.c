@@ -1,5 +1,5 @@
 /* Sequences of C calls with arbitrary arguments. Nothing may crash, leak or hang, results must be
- * finite, and a network's proved bound must lie below every value. */
+ * finite, a network's proved bound must lie below every value, and a term's bounds must hold. */
 #include "arguments.h"
 
 enum { LONGEST_POINT = 200, MOST_CALLS = 12, MOST_POLLS = 2000 };
@@ -14,6 +14,10 @@ static brox_solver *solver;
 /* The objective's point is `nodes` points of m, and its data `data_count` points or samples. */
 static size_t nodes, data_count;
 static int holds_samples;
+/* Its terms have this many values, and if `has_floor` keep each coordinate at or above `floors`. */
+static size_t value_count;
+static int has_floor;
+static double floors[LONGEST_POINT];
 
 static int is_interrupted(void *user) {
   (void)user;
@@ -71,6 +75,22 @@ static int host_operator(void *user, const double *p, const double *v, double *o
   return answer(BROX_OK, out);
 }
 
+/* Its values are `user` copies of the host's function, less 1. */
+static int term_values(void *user, const double *p, double *c) {
+  double g[LONGEST_POINT];
+  const int status = host_function(NULL, p, c, g);
+  for (size_t k = (size_t)user; k > 0; k--) c[k - 1] = c[0] - 1;
+  return status;
+}
+
+static int term_gradient(void *user, const double *p, const double *w, double *g) {
+  double value, sum = 0;
+  const int status = host_function(NULL, p, &value, g);
+  for (size_t k = 0; k < (size_t)user; k++) sum += w[k];
+  for (size_t k = 0; k < len; k++) g[k] *= sum;
+  return status;
+}
+
 static void expect_finite(const double *values, size_t count) {
   for (size_t k = 0; k < count; k++) EXPECT(isfinite(values[k]));
 }
@@ -93,7 +113,7 @@ static double *points(size_t count) {
 static void drop_objective(void) {
   brox_objective_free(f);
   brox_solver_free(solver);
-  f = NULL, solver = NULL;
+  f = NULL, solver = NULL, value_count = 0, has_floor = 0;
 }
 
 static void drop_manifold(void) {
@@ -278,6 +298,45 @@ static void objective(void) {
   if (kind == 3) adopt(brox_objective_custom(m, &host, NULL, &f), 1, count, 0);
 }
 
+static brox_term term(void) {
+  brox_term made = {.struct_size = sizeof made, .kind = 1 + code(8), .count = 1 + below(4)};
+  made.group_size = below(3);
+  if (made.kind == BROX_TERM_BOUNDS) {
+    made.lower = below(4) ? points(1) : NULL, made.upper = below(2) ? numbers(len, number) : NULL;
+    made.count = 2 * len;
+  } else if (made.kind == BROX_TERM_BALL) {
+    made.centre = OR_NULL(points(1)), made.radius = positive(), made.count = 1;
+  } else if (below(2)) {
+    made.values = term_values, made.gradient = OR_NULL(term_gradient), made.user = (void *)made.count;
+  } else {
+    size_t entries = made.count * len;
+    if (below(2)) {
+      size_t *starts = array(made.count + 1, sizeof *starts);
+      for (size_t k = 0; k <= made.count; k++) starts[k] = k > 0 && !rarely() ? starts[k - 1] + below(4) : 0;
+      made.row_starts = starts, entries = starts[made.count], made.columns = OR_NULL(indices(entries, len));
+    }
+    made.a = OR_NULL(numbers(entries, number)), made.b = OR_NULL(numbers(made.count, number));
+  }
+  return made;
+}
+
+static void terms(void) {
+  brox_term list[3];
+  const size_t count = below(4);
+  brox_objective *made = NULL;
+  for (size_t k = 0; k < count; k++) list[k] = term();
+  if (below(4)) objective();
+  const brox_status status = f && nodes == 1 ? brox_objective_with_terms(f, list, count, &made)
+                                             : brox_objective_of_terms(m, list, count, &made);
+  drop_objective();
+  f = made;
+  adopt(status, 1, 0, 0);
+  for (size_t k = 0; k < count; k++) value_count += list[k].count;
+  has_floor = solver && count > 0 && list[0].kind == BROX_TERM_BOUNDS && list[0].lower;
+  if (has_floor) memcpy(floors, list[0].lower, len * sizeof *floors);
+  if (below(4) == 0) ok(brox_solver_set_multipliers(solver, numbers(value_count, number), value_count));
+}
+
 static void configure(void) {
   switch (below(8)) {
   case 0: ok(brox_solver_set_method(solver, code(4))); break;
@@ -296,8 +355,8 @@ static void configure(void) {
 }
 
 static void solve(void) {
-  void (*const makers[])(void) = {network, denoise, scatter, objective};
-  if (!solver) makers[below(4)]();
+  void (*const makers[])(void) = {network, denoise, scatter, objective, terms, terms};
+  if (!solver) makers[below(6)]();
   double *p = points(nodes), *rival = points(nodes), value;
   brox_result result = {.struct_size = sizeof result};
   brox_step step = {.struct_size = SIZE_OF(step)};
@@ -310,6 +369,9 @@ static void solve(void) {
   if (!ok((how == 2 ? brox_solver_resume : brox_solver_solve)(solver, p, &result))) return;
   expect_finite(p, nodes * len);
   EXPECT(isfinite(result.value) && result.lower_bound <= result.value && result.message);
+  for (size_t k = 0; has_floor && k < len; k++) EXPECT(p[k] >= floors[k]);
+  double *multipliers = output(value_count);
+  if (ok(brox_solver_multipliers(solver, multipliers, value_count))) expect_finite(multipliers, value_count);
   if (!is_hosted && ok(brox_objective_evaluate(f, rival, &value, output(nodes * len))))
     EXPECT(!(result.lower_bound > value + 1e-6 * fabs(value) + 1e-9));
 }
@@ -328,7 +390,7 @@ static void check(void) {
 void perform_calls(const uint8_t *bytes, size_t count) {
   void (*const calls[])(void) = {solve,      network,      denoise,       scatter,   centres,
                                  distances,  solve,        tangents,      objective, configure,
-                                 operations, new_manifold, wrap_manifold, check};
+                                 operations, new_manifold, wrap_manifold, check,     terms};
   next_byte = bytes, last_byte = bytes + count, nodes = data_count = 0;
   brox_set_interrupt_check(is_interrupted, NULL);
   new_manifold();

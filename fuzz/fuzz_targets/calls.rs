@@ -6,7 +6,7 @@
 use arbitrary::Arbitrary;
 use broximal::{
     CustomManifold, CustomObjective, Error, Hooks, Manifold, Method, Network, Objective, Power,
-    Radius, Result, Solver, Stop, check,
+    Radius, Result, Solver, Stop, Term, TermKind, check,
 };
 use std::sync::atomic::{AtomicU8, Ordering};
 
@@ -47,6 +47,7 @@ enum Call {
         constrained: bool,
         spoil: Option<(u8, Option<Number>)>,
     },
+    Terms(Vec<TermPlan>),
     SetData(Vec<Point>),
     Set(u8, Number),
     Solve(Option<Point>),
@@ -54,6 +55,15 @@ enum Call {
     Step(Point, Number),
     Operate(Point, Point, Number),
     Check(u8, Vec<Point>),
+}
+
+/// Every constraint holds at the origin, so no run may call them infeasible.
+#[derive(Arbitrary, Debug)]
+enum TermPlan {
+    Bounds(Vec<Option<Number>>, Vec<Option<Number>>),
+    Ball(Point, Number),
+    /// The kind, the size of a group, and each row with its slack.
+    Linear(u8, u8, Vec<(Vec<Number>, Number)>),
 }
 
 /// Raw coordinates, or a tangent at the origin.
@@ -132,6 +142,8 @@ struct State {
     /// The objective is a ready-made one on a built-in manifold, so its figures can be trusted.
     is_trusted: bool,
     tolerance: f64,
+    /// Its terms are convex, and hold at the origin.
+    is_feasible: bool,
 }
 
 impl State {
@@ -166,8 +178,60 @@ impl State {
     fn adopt(&mut self, objective: Objective, is_trusted: bool) -> Result<()> {
         let solver = self.solver.insert(Solver::new(&objective)?);
         (self.is_trusted, self.tolerance) = (is_trusted && self.is_native, DEFAULT_TOLERANCE);
+        self.is_feasible = false;
         solver.set_max_iterations(100);
         solver.set_max_evaluations(100)
+    }
+
+    fn add_terms(&mut self, plans: &[TermPlan]) -> Result<()> {
+        use TermKind::*;
+        let (origin, mut arrays) = (&self.origin, Vec::new());
+        let side = |gaps: &[Option<Number>], sign: f64| -> Vec<f64> {
+            let gap = |k: usize| {
+                gaps.get(k).copied().flatten().map_or(f64::INFINITY, |gap| gap.get().abs())
+            };
+            origin.iter().enumerate().map(|(k, x)| x + sign * gap(k)).collect()
+        };
+        for plan in plans.iter().take(4) {
+            arrays.push(match plan {
+                TermPlan::Bounds(below, above) => [side(below, -1.0), side(above, 1.0)],
+                TermPlan::Ball(centre, slack) => {
+                    let centre = self.point(centre);
+                    let radius = self.manifold.distance(origin, &centre)? + slack.get().abs();
+                    [centre, vec![radius]]
+                }
+                TermPlan::Linear(kind, _, rows) => {
+                    let (mut a, mut b) = (Vec::new(), Vec::new());
+                    for (row, slack) in rows.iter().take(8) {
+                        let row =
+                            (0..origin.len()).map(|k| row.get(k).map_or(0.0, |entry| entry.get()));
+                        let slack = if kind % 6 == 1 { 0.0 } else { slack.get().abs() };
+                        b.push(row.clone().zip(origin).map(|(a, x)| a * x).sum::<f64>() + slack);
+                        a.extend(row);
+                    }
+                    [a, b]
+                }
+            });
+        }
+        let terms = plans.iter().zip(&arrays).map(|(plan, [first, second])| match *plan {
+            TermPlan::Bounds(..) => Term::bounds(Some(first), Some(second)),
+            TermPlan::Ball(..) => Term::ball(first, second[0]),
+            TermPlan::Linear(kind, size, _) => {
+                let kind = [Inequality, Equality, Hinge, Abs, Max, Norm][usize::from(kind % 6)];
+                Term::linear(kind, first, second).in_groups(usize::from(size % 3) + 1)
+            }
+        });
+        let terms: Vec<_> = terms.collect();
+        let objective = match &self.solver {
+            Some(solver) => solver.objective().with_terms(&terms),
+            None => Objective::of_terms(&self.manifold, &terms),
+        };
+        let has_rows = plans.iter().any(|plan| matches!(plan, TermPlan::Linear(..)));
+        // Only Euclidean space has a point this far from the origin in the negative direction.
+        let is_flat = self.manifold.distance(&vec![-1e9; origin.len()], origin).is_ok();
+        self.adopt(objective?, false)?;
+        self.is_feasible = self.is_native && (is_flat || !has_rows);
+        self.solver.iter_mut().try_for_each(|solver| solver.set_max_evaluations(400))
     }
 
     fn construct(&mut self, call: &Call) -> Result<()> {
@@ -235,6 +299,7 @@ impl State {
                     self.adopt(objective, false)?;
                 }
             }
+            Call::Terms(plans) => self.add_terms(plans)?,
             Call::Operate(p, q, t) => {
                 let (p, q, mut out) = (self.point(p), self.point(q), self.origin.clone());
                 assert!(m.distance(&p, &q)? >= 0.0);
@@ -297,6 +362,8 @@ impl State {
             _ => return Ok(()),
         };
         assert!(outcome.value.is_finite() && p.iter().all(|x| x.is_finite()), "{outcome:?}");
+        assert!(!(self.is_feasible && outcome.stop == Stop::Infeasible), "{outcome:?} at {p:?}");
+        assert!(solver.multipliers().iter().all(|w| w.is_finite()));
         if outcome.stop == Stop::Converged && self.is_trusted {
             // The default tolerance is relative to the data.
             assert!(outcome.residual <= self.tolerance || self.tolerance == DEFAULT_TOLERANCE);
@@ -347,6 +414,7 @@ libfuzzer_sys::fuzz_target!(|calls: Vec<Call>| {
         solver: None,
         is_trusted: false,
         tolerance: 1e-6,
+        is_feasible: false,
     };
     for call in calls.iter().take(12) {
         if let Err(error) = state.perform(call) {
