@@ -176,6 +176,21 @@ typedef enum brox_term_kind {
   BROX_TERM_BOUNDS = 7,
   // The ready-made inequality `d(p, centre) - radius <= 0`, on any manifold.
   BROX_TERM_BALL = 8,
+  // Requires that no matrix `C` has a positive eigenvalue. Each `v'Cv` must be geodesically convex. A
+  // group of `n * n` values is a symmetric matrix, and one of `2 * n * n` a Hermitian one, laid out as a point is.
+  BROX_TERM_SEMIDEFINITE = 9,
+  // Adds the largest eigenvalue of each such matrix.
+  BROX_TERM_LAMBDA_MAX = 10,
+  // Requires that in each group the norm of the other values is at most minus the first. That one must be
+  // geodesically convex, and the others affine.
+  BROX_TERM_CONE = 11,
+  // Keeps each SPD or HPD matrix `P` of a point between `lower` and `upper` in the Loewner order.
+  // With the Cholesky factors `lower = LL'` and `upper = UU'`, its
+  // values are the two matrices `L' inv(P) L - I` and `inv(U) P inv(U)' - I` for each `P`.
+  BROX_TERM_BETWEEN = 12,
+  // Keeps the condition number of each such matrix at `most`. Its values are those of
+  // `BROX_TERM_BETWEEN` with the bounds `t` and `most * t`, for a `t` that the solver finds.
+  BROX_TERM_CONDITION = 13,
 } brox_term_kind;
 
 // The matrix T that shrinkage pulls towards. A robust variance comes from the median size of a
@@ -560,7 +575,7 @@ typedef struct brox_term {
   uint32_t flags;
   // The number of values.
   size_t count;
-  // A maximum or a norm acts on each so many consecutive values. 0 means all of them.
+  // Each so many consecutive values are a maximum, a norm, a cone or a matrix of their own. 0 means all of them.
   size_t group_size;
   // Writes all the values at `p`.
   int (*values)(void *user, const double *p, double *c);
@@ -568,9 +583,11 @@ typedef struct brox_term {
   int (*gradient)(void *user, const double *p, const double *w, double *g);
   // Passed to both. It must outlive every handle that uses the term.
   void *user;
-  // The least of each coordinate, or NULL. Minus infinity is no bound.
+  // The least of each coordinate, or NULL. Minus infinity is no bound. For `BROX_TERM_BETWEEN`, a
+  // positive definite matrix, one number, or NULL.
   const double *lower;
-  // The greatest of each coordinate, or NULL. Infinity is no bound.
+  // The greatest of each coordinate, or NULL. Infinity is no bound. For `BROX_TERM_BETWEEN`, a
+  // positive definite matrix, one number, or NULL.
   const double *upper;
   // The centre of a ball.
   const double *centre;
@@ -586,6 +603,14 @@ typedef struct brox_term {
   const size_t *row_starts;
   // The column of each of those entries.
   const size_t *columns;
+  // For `BROX_TERM_BETWEEN`, the doubles in `lower`: those of a matrix, or 1 for a bound on the eigenvalues.
+  size_t lower_len;
+  // The same for `upper`.
+  size_t upper_len;
+  // The greatest condition number.
+  double most;
+  // NULL, or the index of the one factor of a product whose matrices are meant.
+  const size_t *factor;
 } brox_term;
 
 #ifdef __cplusplus
@@ -1119,7 +1144,7 @@ const char *brox_stop_message(int32_t stop);
 const char *brox_stop_name(int32_t stop);
 
 // The smooth objective `f` plus an array of `count` terms, which are copied. `f` may be a host's
-// function, a mean, a scatter objective or a quadratic. Bounds hold throughout. Other constraints are
+// function, a mean, a median, a scatter objective or a quadratic. Bounds hold throughout. Other constraints are
 // met only in the limit, so `f` must be defined a little beyond them.
 brox_status brox_objective_with_terms(const struct brox_objective *f,
                                       const struct brox_term *terms,
@@ -1131,6 +1156,10 @@ brox_status brox_objective_of_terms(const struct brox_manifold *m,
                                     const struct brox_term *terms,
                                     size_t count,
                                     struct brox_objective **out);
+
+// The number of values, and so of multipliers, that the term with this index has. It is 0 if there is none.
+size_t brox_objective_term_len(const struct brox_objective *f,
+                               size_t index);
 
 // Writes the multipliers at the point that the last run returned: one for each value, term after
 // term. `count` is their number.

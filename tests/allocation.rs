@@ -8,7 +8,9 @@ use broximal::{
     Hooks, Manifold, Objective, Progress, Radius, References, Scatter, ScatterKind, Shrinkage,
     Solver, Stop, TangentSpace, Term, TermKind,
 };
+use common::conic_programmes::*;
 use common::curved_host::{CurvedHost, Operator};
+use common::programmes::Truth;
 use common::spaces::Space;
 use common::*;
 use fastrand::Rng;
@@ -265,6 +267,31 @@ fn no_verdict_on_terms_allocates() {
             cost.with_terms(&[Term::linear(TermKind::Inequality, &row, &[end]), signs.clone()]);
         let mut solver = Solver::new(&objective.unwrap()).unwrap();
         assert_eq!(tally(|| assert_eq!(solver.solve(&mut [0.0; 2]).unwrap().stop, stop)).calls, 0);
+    }
+}
+
+#[test]
+fn matrices_cones_and_medians_allocate_nothing() {
+    let random = &mut fastrand::Rng::with_seed(0);
+    let spaces = [Space::spd(3), Space::hpd(6)];
+    for k in 0..24 {
+        let truth = [Truth::Optimum, Truth::Contradiction, Truth::Ray][k % 3];
+        let space = &spaces[k % 2];
+        let mean = Objective::mean(&space.manifold, &space.point(random, 4.0), None).unwrap();
+        let planted = [
+            conic_programme(random, truth, 10),
+            bounded_matrix(random, Truth::Optimum, 8),
+            bounded_median(random, space, truth == Truth::Optimum),
+        ];
+        let conditioned =
+            (mean.with_terms(&[Term::condition(2.0)]).unwrap(), space.point(random, 4.0));
+        for (objective, mut p) in
+            planted.map(|each| (each.objective, each.start)).into_iter().chain([conditioned])
+        {
+            let mut solver = Solver::new(&objective).unwrap();
+            let calls = tally(|| assert!(solver.solve(&mut p).is_ok())).calls;
+            assert_eq!(calls, 0, "{k} {truth:?}");
+        }
     }
 }
 

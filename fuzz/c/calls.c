@@ -299,13 +299,17 @@ static void objective(void) {
 }
 
 static brox_term term(void) {
-  brox_term made = {.struct_size = sizeof made, .kind = 1 + code(8), .count = 1 + below(4)};
-  made.group_size = below(3);
+  brox_term made = {.struct_size = sizeof made, .kind = 1 + code(13), .count = 1 + below(9)};
+  made.group_size = below(2) ? 0 : below(5);
+  if (made.kind >= BROX_TERM_BETWEEN || rarely()) made.factor = below(2) ? indices(1, 3) : NULL;
   if (made.kind == BROX_TERM_BOUNDS) {
     made.lower = below(4) ? points(1) : NULL, made.upper = below(2) ? numbers(len, number) : NULL;
-    made.count = 2 * len;
+  } else if (made.kind >= BROX_TERM_BETWEEN) {
+    made.lower_len = below(2) ? len : 1, made.upper_len = below(2) ? len : 1, made.most = 1 + positive();
+    if (below(3)) made.lower = made.lower_len > 1 ? points(1) : numbers(1, positive);
+    if (below(3)) made.upper = made.upper_len > 1 ? points(1) : numbers(1, positive);
   } else if (made.kind == BROX_TERM_BALL) {
-    made.centre = OR_NULL(points(1)), made.radius = positive(), made.count = 1;
+    made.centre = OR_NULL(points(1)), made.radius = positive();
   } else if (below(2)) {
     made.values = term_values, made.gradient = OR_NULL(term_gradient), made.user = (void *)made.count;
   } else {
@@ -331,7 +335,7 @@ static void terms(void) {
   drop_objective();
   f = made;
   adopt(status, 1, 0, 0);
-  for (size_t k = 0; k < count; k++) value_count += list[k].count;
+  for (size_t k = 0; k < count; k++) value_count += brox_objective_term_len(f, k);
   has_floor = solver && count > 0 && list[0].kind == BROX_TERM_BOUNDS && list[0].lower;
   if (has_floor) memcpy(floors, list[0].lower, len * sizeof *floors);
   if (below(4) == 0) ok(brox_solver_set_multipliers(solver, numbers(value_count, number), value_count));

@@ -62,6 +62,11 @@ enum Call {
 enum TermPlan {
     Bounds(Vec<Option<Number>>, Vec<Option<Number>>),
     Ball(Point, Number),
+    /// How far the bounds on the eigenvalues lie from 1, or the bound on the condition does.
+    Between(Number, Number),
+    Condition(Number),
+    /// The largest eigenvalue, a matrix inequality or a cone, on groups of four values.
+    Conic(u8, Vec<[Vec<Number>; 3]>, Number),
     /// The kind, the size of a group, and each row with its slack.
     Linear(u8, u8, Vec<(Vec<Number>, Number)>),
 }
@@ -200,6 +205,23 @@ impl State {
                     let radius = self.manifold.distance(origin, &centre)? + slack.get().abs();
                     [centre, vec![radius]]
                 }
+                TermPlan::Between(below, above) => {
+                    [vec![(1.0 + below.get().abs()).recip()], vec![1.0 + above.get().abs()]]
+                }
+                TermPlan::Condition(excess) => [vec![1.0 + excess.get().abs()], vec![]],
+                TermPlan::Conic(_, groups, slack) => {
+                    let (mut a, mut b) = (Vec::new(), Vec::new());
+                    for (rows, place) in
+                        groups.iter().take(3).flat_map(|rows| [0, 1, 1, 2].map(|k| (rows, k)))
+                    {
+                        let row = (0..origin.len())
+                            .map(|k| rows[place].get(k).map_or(0.0, |entry| entry.get()));
+                        let slack = slack.get().abs() * [2.0, 0.0, 1.0][place];
+                        b.push(row.clone().zip(origin).map(|(a, x)| a * x).sum::<f64>() + slack);
+                        a.extend(row);
+                    }
+                    [a, b]
+                }
                 TermPlan::Linear(kind, _, rows) => {
                     let (mut a, mut b) = (Vec::new(), Vec::new());
                     for (row, slack) in rows.iter().take(8) {
@@ -216,6 +238,12 @@ impl State {
         let terms = plans.iter().zip(&arrays).map(|(plan, [first, second])| match *plan {
             TermPlan::Bounds(..) => Term::bounds(Some(first), Some(second)),
             TermPlan::Ball(..) => Term::ball(first, second[0]),
+            TermPlan::Between(..) => Term::between(Some(first), Some(second)),
+            TermPlan::Condition(_) => Term::condition(first[0]),
+            TermPlan::Conic(kind, ..) => {
+                Term::linear([LambdaMax, Semidefinite, Cone][usize::from(kind % 3)], first, second)
+                    .in_groups(4)
+            }
             TermPlan::Linear(kind, size, _) => {
                 let kind = [Inequality, Equality, Hinge, Abs, Max, Norm][usize::from(kind % 6)];
                 Term::linear(kind, first, second).in_groups(usize::from(size % 3) + 1)
@@ -226,7 +254,8 @@ impl State {
             Some(solver) => solver.objective().with_terms(&terms),
             None => Objective::of_terms(&self.manifold, &terms),
         };
-        let has_rows = plans.iter().any(|plan| matches!(plan, TermPlan::Linear(..)));
+        let has_rows =
+            plans.iter().any(|plan| matches!(plan, TermPlan::Linear(..) | TermPlan::Conic(..)));
         // Only Euclidean space has a point this far from the origin in the negative direction.
         let is_flat = self.manifold.distance(&vec![-1e9; origin.len()], origin).is_ok();
         self.adopt(objective?, false)?;

@@ -124,6 +124,9 @@ public:
     return summed(m, brox_objective_of_terms, m, std::move(terms));
   }
 
+  /// The number of values in one term.
+  std::size_t term_len(std::size_t index) const { return brox_objective_term_len(handle_.get(), index); }
+
   /// The number of values in all its terms.
   std::size_t multiplier_count() const { return multiplier_count_; }
 
@@ -209,7 +212,7 @@ private:
     for (Term &term : *terms) described.push_back(term.place_on(m));
     Objective sum(m, detail::own(brox_objective_free, std::pair(terms, first), make, first,
                                  described.data(), described.size()));
-    for (const brox_term &term : described) sum.multiplier_count_ += term.count;
+    for (std::size_t k = 0; k < described.size(); k++) sum.multiplier_count_ += sum.term_len(k);
     return sum;
   }
 

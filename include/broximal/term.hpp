@@ -3,6 +3,7 @@
 #define BROXIMAL_TERM_HPP
 
 #include "manifold.hpp"
+#include <optional>
 
 namespace broximal {
 
@@ -14,6 +15,9 @@ enum class TermKind {
   abs = BROX_TERM_ABS,
   max = BROX_TERM_MAX,
   norm = BROX_TERM_NORM,
+  semidefinite = BROX_TERM_SEMIDEFINITE,
+  lambda_max = BROX_TERM_LAMBDA_MAX,
+  cone = BROX_TERM_CONE,
 };
 
 /// A host's `count` values; see `brox_term`.
@@ -23,7 +27,7 @@ struct TermCallbacks {
   /// The gradient of the sum of the values times the weights `w`.
   std::function<void(Input p, Input w, Output g)> gradient{};
   bool euclidean_gradient = false;
-  /// A maximum or a norm acts on each so many consecutive values. 0 means all of them.
+  /// Each so many consecutive values are a maximum, a norm, a cone or a matrix of their own. 0 means all of them.
   std::size_t group_size = 0;
 };
 
@@ -69,6 +73,28 @@ public:
     return term;
   }
 
+  /// Keeps each SPD or HPD matrix of a point between two in the Loewner order. A side may be empty, or one
+  /// number for that multiple of the identity.
+  static Term between(Input lower, Input upper) {
+    Term term = bounds(lower, upper);
+    term.kind_ = BROX_TERM_BETWEEN;
+    return term;
+  }
+
+  /// Keeps the condition number of each at `most`.
+  static Term condition(double most) {
+    Term term(BROX_TERM_CONDITION);
+    term.most_ = most;
+    return term;
+  }
+
+  /// Restricts either to the matrices in one factor of a product.
+  Term on_factor(std::size_t index) const {
+    Term term = *this;
+    term.factor_ = index;
+    return term;
+  }
+
 private:
   friend class Objective;
 
@@ -82,13 +108,17 @@ private:
     c.struct_size = sizeof c;
     c.kind = kind_;
     if (callbacks_.euclidean_gradient) c.flags = BROX_OBJECTIVE_EUCLIDEAN_GRADIENT;
-    c.count = kind_ == BROX_TERM_BOUNDS ? 2 * point_len_ : kind_ == BROX_TERM_BALL ? 1 : callbacks_.count;
+    c.count = callbacks_.count;
     c.group_size = callbacks_.group_size;
     if (callbacks_.values) c.values = values;
     if (callbacks_.gradient) c.gradient = gradient;
     c.user = this;
-    c.lower = detail::optional("lower", Input(lower_), point_len_);
-    c.upper = detail::optional("upper", Input(upper_), point_len_);
+    c.most = most_;
+    if (factor_) c.factor = &*factor_;
+    c.lower_len = kind_ == BROX_TERM_BETWEEN ? lower_.size() : point_len_;
+    c.upper_len = kind_ == BROX_TERM_BETWEEN ? upper_.size() : point_len_;
+    c.lower = detail::optional("lower", Input(lower_), c.lower_len);
+    c.upper = detail::optional("upper", Input(upper_), c.upper_len);
     c.centre = detail::optional("centre", Input(centre_), point_len_);
     c.radius = radius_;
     if (is_linear_) place_matrix(c);
@@ -121,7 +151,8 @@ private:
   std::vector<double> lower_, upper_, centre_, a_, b_;
   std::vector<std::size_t> row_starts_, columns_;
   bool is_linear_ = false, is_sparse_ = false;
-  double radius_ = 0;
+  double radius_ = 0, most_ = 0;
+  std::optional<std::size_t> factor_;
   std::size_t point_len_ = 0, gradient_len_ = 0;
 };
 

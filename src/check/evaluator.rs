@@ -16,7 +16,7 @@ pub(super) struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub(super) fn new(objective: &Objective, function: &'a dyn Function) -> Result<Self> {
-        let work = Workspace::new(&objective.manifold, &objective.properties, false)?;
+        let work = Workspace::new([&objective.manifold; 2], &objective.properties, false)?;
         Ok(Self {
             function,
             gradient: work.space.new_vector()?,

@@ -38,6 +38,21 @@ pub enum brox_term_kind {
     BROX_TERM_BOUNDS = 7,
     /// The ready-made inequality `d(p, centre) - radius <= 0`, on any manifold.
     BROX_TERM_BALL = 8,
+    /// Requires that no matrix `C` has a positive eigenvalue. Each `v'Cv` must be geodesically convex. A
+    /// group of `n * n` values is a symmetric matrix, and one of `2 * n * n` a Hermitian one, laid out as a point is.
+    BROX_TERM_SEMIDEFINITE = 9,
+    /// Adds the largest eigenvalue of each such matrix.
+    BROX_TERM_LAMBDA_MAX = 10,
+    /// Requires that in each group the norm of the other values is at most minus the first. That one must be
+    /// geodesically convex, and the others affine.
+    BROX_TERM_CONE = 11,
+    /// Keeps each SPD or HPD matrix `P` of a point between `lower` and `upper` in the Loewner order.
+    /// With the Cholesky factors `lower = LL'` and `upper = UU'`, its
+    /// values are the two matrices `L' inv(P) L - I` and `inv(U) P inv(U)' - I` for each `P`.
+    BROX_TERM_BETWEEN = 12,
+    /// Keeps the condition number of each such matrix at `most`. Its values are those of
+    /// `BROX_TERM_BETWEEN` with the bounds `t` and `most * t`, for a `t` that the solver finds.
+    BROX_TERM_CONDITION = 13,
 }
 
 /// Constraints or kinks, as a simple function of many smooth values. Zero the struct before filling
@@ -55,7 +70,7 @@ pub struct brox_term {
     pub flags: u32,
     /// The number of values.
     pub count: usize,
-    /// A maximum or a norm acts on each so many consecutive values. 0 means all of them.
+    /// Each so many consecutive values are a maximum, a norm, a cone or a matrix of their own. 0 means all of them.
     pub group_size: usize,
     /// Writes all the values at `p`.
     pub values:
@@ -66,9 +81,11 @@ pub struct brox_term {
     >,
     /// Passed to both. It must outlive every handle that uses the term.
     pub user: *mut c_void,
-    /// The least of each coordinate, or NULL. Minus infinity is no bound.
+    /// The least of each coordinate, or NULL. Minus infinity is no bound. For `BROX_TERM_BETWEEN`, a
+    /// positive definite matrix, one number, or NULL.
     pub lower: *const f64,
-    /// The greatest of each coordinate, or NULL. Infinity is no bound.
+    /// The greatest of each coordinate, or NULL. Infinity is no bound. For `BROX_TERM_BETWEEN`, a
+    /// positive definite matrix, one number, or NULL.
     pub upper: *const f64,
     /// The centre of a ball.
     pub centre: *const f64,
@@ -84,6 +101,14 @@ pub struct brox_term {
     pub row_starts: *const usize,
     /// The column of each of those entries.
     pub columns: *const usize,
+    /// For `BROX_TERM_BETWEEN`, the doubles in `lower`: those of a matrix, or 1 for a bound on the eigenvalues.
+    pub lower_len: usize,
+    /// The same for `upper`.
+    pub upper_len: usize,
+    /// The greatest condition number.
+    pub most: f64,
+    /// NULL, or the index of the one factor of a product whose matrices are meant.
+    pub factor: *const usize,
 }
 
 // SAFETY: `repr(C)`, size first, and the rest are numbers and nullable pointers.
@@ -114,6 +139,7 @@ struct Arrays {
     b: Foreign<f64>,
     row_starts: Foreign<usize>,
     columns: Foreign<usize>,
+    factor: Foreign<usize>,
 }
 
 fn linear_term(kind: TermKind, count: usize, arrays: &Arrays, len: usize) -> Result<Term<'_>> {
@@ -135,6 +161,9 @@ fn general_term(given: brox_term, arrays: &Arrays, len: usize) -> Result<Term<'_
         (BROX_TERM_ABS as i32, TermKind::Abs),
         (BROX_TERM_MAX as i32, TermKind::Max),
         (BROX_TERM_NORM as i32, TermKind::Norm),
+        (BROX_TERM_SEMIDEFINITE as i32, TermKind::Semidefinite),
+        (BROX_TERM_LAMBDA_MAX as i32, TermKind::LambdaMax),
+        (BROX_TERM_CONE as i32, TermKind::Cone),
     ];
     let (kind, group_size) = (lookup("kind", given.kind, &kinds)?, given.group_size);
     lookup(
@@ -162,13 +191,22 @@ fn general_term(given: brox_term, arrays: &Arrays, len: usize) -> Result<Term<'_
 
 fn term_of(given: brox_term, arrays: &Arrays, len: usize) -> Result<Term<'_>> {
     let Arrays { lower, upper, centre, .. } = arrays;
-    if given.kind == BROX_TERM_BOUNDS as i32 {
-        Ok(Term::bounds(lower.optional_slice(len)?, upper.optional_slice(len)?))
+    let factor = arrays.factor.optional_slice(1)?.map(|index| index[0]);
+    let term = if given.kind == BROX_TERM_BOUNDS as i32 {
+        Term::bounds(lower.optional_slice(len)?, upper.optional_slice(len)?)
     } else if given.kind == BROX_TERM_BALL as i32 {
-        Ok(Term::ball(centre.slice(len)?, given.radius))
+        Term::ball(centre.slice(len)?, given.radius)
+    } else if given.kind == BROX_TERM_BETWEEN as i32 {
+        Term::between(
+            lower.optional_slice(given.lower_len)?,
+            upper.optional_slice(given.upper_len)?,
+        )
+    } else if given.kind == BROX_TERM_CONDITION as i32 {
+        Term::condition(given.most)
     } else {
-        general_term(given, arrays, len)
-    }
+        general_term(given, arrays, len)?
+    };
+    Ok(factor.into_iter().fold(term, Term::on_factor))
 }
 
 fn with_terms(
@@ -180,9 +218,9 @@ fn with_terms(
     let (mut structs, mut arrays) = (memory::reserved(count)?, memory::reserved(count)?);
     for index in 0..count {
         let given = terms.read_item(index).map_err(about(index))?;
-        let brox_term { lower, upper, centre, a, b, row_starts, columns, .. } = given;
-        from_caller!(lower, upper, centre, a, b, row_starts, columns);
-        arrays.push(Arrays { lower, upper, centre, a, b, row_starts, columns });
+        let brox_term { lower, upper, centre, a, b, row_starts, columns, factor, .. } = given;
+        from_caller!(lower, upper, centre, a, b, row_starts, columns, factor);
+        arrays.push(Arrays { lower, upper, centre, a, b, row_starts, columns, factor });
         structs.push(given);
     }
     let mut described = memory::reserved(count)?;
@@ -193,7 +231,7 @@ fn with_terms(
 }
 
 /// The smooth objective `f` plus an array of `count` terms, which are copied. `f` may be a host's
-/// function, a mean, a scatter objective or a quadratic. Bounds hold throughout. Other constraints are
+/// function, a mean, a median, a scatter objective or a quadratic. Bounds hold throughout. Other constraints are
 /// met only in the limit, so `f` must be defined a little beyond them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn brox_objective_with_terms(
@@ -222,6 +260,13 @@ pub unsafe extern "C" fn brox_objective_of_terms(
 ) -> brox_status {
     from_caller!(m, terms, out);
     create(m, out, |m| with_terms((terms, count), m, |terms| Objective::of_terms(m, terms)))
+}
+
+/// The number of values, and so of multipliers, that the term with this index has. It is 0 if there is none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn brox_objective_term_len(f: *const brox_objective, index: usize) -> usize {
+    from_caller!(f);
+    f.get().map_or(0, |f| f.0.term_len(index).unwrap_or(0))
 }
 
 /// Writes the multipliers at the point that the last run returned: one for each value, term after

@@ -20,34 +20,58 @@ fn exponent(x: f64) -> f32 {
     }
 }
 
-/// Adds to `sums` and `counts` how far the row's entries lie from their mean, apart from those that lie
-/// `deepest` below the largest.
-#[inline(always)]
-fn add_row(row: &[f64], exponents: &[f32], deepest: f32, [scaled, sums, counts]: [&mut [f32]; 3]) {
-    scaled
-        .iter_mut()
-        .zip(row)
-        .zip(exponents)
-        .for_each(|((out, &a), column)| *out = exponent(a) + column);
-    let least = scaled.iter().fold(f32::MIN, |top, &e| if e > top { e } else { top }) - deepest;
-    let (mut sum, mut count) = (0.0, 0.0);
-    for &e in scaled.iter().filter(|&&e| e >= least) {
-        (sum, count) = (sum + e, count + 1.0);
+/// One pass over the rows. Each row ends in a constant, whose column has a factor too.
+pub(crate) struct Sweep<'a> {
+    exponents: &'a [f32],
+    /// An entry is left out if it lies this far below its row's largest.
+    deepest: f32,
+    scaled: &'a mut [f32],
+    sums: &'a mut [f32],
+    counts: &'a mut [f32],
+}
+
+impl Sweep<'_> {
+    /// The least exponent that counts in a row, the mean of those that do, and their number.
+    #[inline(always)]
+    fn scan(&mut self, row: &[f64], constant: f64) -> [f32; 3] {
+        let entries = self.scaled.iter_mut().zip(row).zip(self.exponents);
+        entries.for_each(|((out, &a), column)| *out = exponent(a) + column);
+        self.scaled[row.len()] = exponent(constant) + self.exponents[row.len()];
+        let least = self.scaled.iter().fold(f32::MIN, |top, &e| if e > top { e } else { top })
+            - self.deepest;
+        let (mut sum, mut count) = (0.0, 0f32);
+        for &e in self.scaled.iter().filter(|&&e| e >= least) {
+            (sum, count) = (sum + e, count + 1.0);
+        }
+        [least, sum / count.max(1.0), count]
     }
-    // A row of one entry says nothing about its column.
-    if count > 1.0 {
-        let mean = sum / count;
-        for ((&e, sum), count) in scaled.iter().zip(sums).zip(counts) {
-            *sum += if e >= least { e - mean } else { 0.0 };
-            *count += f32::from(e >= least);
+
+    /// The exponent that a row would choose for its own unit, and the number of entries that it rests on.
+    pub(crate) fn level(&mut self, row: &[f64], constant: f64) -> [f64; 2] {
+        let [_, mean, count] = self.scan(row, constant);
+        [mean.into(), count.into()]
+    }
+
+    /// Takes in how far a row's entries lie from a `level` that it shares with others, or else from its own.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, row: &[f64], constant: f64, level: Option<f64>) {
+        let [least, mean, count] = self.scan(row, constant);
+        // On its own, a row of one entry says nothing about its column.
+        if count > 1.0 || level.is_some() {
+            let level = level.map_or(mean, |level| level as f32);
+            for ((&e, sum), count) in self.scaled.iter().zip(&mut *self.sums).zip(&mut *self.counts)
+            {
+                *sum += if e >= least { e - level } else { 0.0 };
+                *count += f32::from(e >= least);
+            }
         }
     }
 }
 
-/// Improves the binary `exponents` of the columns' factors. Those that `are_tied` change together.
-/// `work` holds three numbers for each column.
-pub(crate) fn equilibrate<'a>(
-    rows: impl Iterator<Item = &'a [f64]> + Clone,
+/// Improves the binary `exponents` of the columns' factors, of which the last is the constants'. Those that
+/// `are_tied` change together. `work` holds three numbers for each.
+pub(crate) fn equilibrate(
+    mut add_rows: impl FnMut(&mut Sweep),
     are_tied: impl Fn(usize) -> bool,
     exponents: &mut [f32],
     work: &mut [f32],
@@ -57,7 +81,7 @@ pub(crate) fn equilibrate<'a>(
         for _ in 0..MOST_SWEEPS {
             sums.fill(0.0);
             counts.fill(0.0);
-            rows.clone().for_each(|row| add_row(row, exponents, deepest, [scaled, sums, counts]));
+            add_rows(&mut Sweep { exponents, deepest, scaled, sums, counts });
             let tied = (0..sums.len()).filter(|&j| are_tied(j));
             let together =
                 tied.fold([0.0; 2], |[sum, count], j| [sum + sums[j], count + counts[j]]);

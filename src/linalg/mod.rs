@@ -22,6 +22,7 @@ mod qr;
 pub(crate) mod rows;
 pub(crate) mod series;
 pub(crate) mod simplex_qp;
+pub(crate) mod spectrum;
 pub(crate) mod square;
 pub(crate) mod triangular;
 pub(crate) mod vector;

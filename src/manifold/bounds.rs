@@ -44,9 +44,11 @@ impl Bounds {
         sides: [Option<&[f64]>; 2],
     ) -> Result<Self> {
         if !factors.iter().any(Factor::is_flat) {
-            return Err(Error::argument(
-                "bounds need Euclidean space or the positive orthant: elsewhere, write them as an inequality",
-            ));
+            return Err(Error::argument(message![
+                "bounds need Euclidean space or the positive orthant. To bound a matrix's eigenvalues, use ",
+                ["BROX_TERM_BETWEEN"],
+                ". For any other smooth convex value, such as a diagonal entry, write an inequality"
+            ]));
         }
         let len = space.facts.point_len;
         let mut ends = [memory::zeros(len)?, memory::zeros(len)?];

@@ -7,6 +7,9 @@ use crate::error::{Error, ErrorKind, Message, Result, message};
 /// entries. Single precision leaves up to half of it in a whitened matrix that had a condition of 1e5.
 pub(crate) const TOLERANCE: f64 = 1e-3;
 
+/// An entry that should be zero may hold the rounding of the largest. The tolerance applies to this share of that.
+const ROUNDING: f64 = 1e-11;
+
 pub(crate) fn require(kind: ErrorKind, a: &[f64], n: usize) -> Result<()> {
     let step = (n + 1) * (a.len() / (n * n));
     require_relative_to(kind, a, n, |i, j| a[i * step].abs().sqrt() * a[j * step].abs().sqrt())
@@ -16,6 +19,14 @@ pub(crate) fn require(kind: ErrorKind, a: &[f64], n: usize) -> Result<()> {
 pub(crate) fn require_within_norm(a: &[f64], n: usize) -> Result<()> {
     let largest = crate::linalg::vector::largest(a);
     require_relative_to(ErrorKind::Argument, a, n, |_, _| largest)
+}
+
+/// For the values of a term, whose diagonal may be zero. Those at a `neighbour` point show their sizes too.
+pub(crate) fn require_beside(a: &[f64], neighbour: &[f64], n: usize) -> Result<()> {
+    let (step, floor) =
+        ((n + 1) * (a.len() / (n * n)), ROUNDING * crate::linalg::vector::largest(a));
+    let root = |i: usize| a[i * step].abs().max(neighbour[i * step].abs()).sqrt();
+    require_relative_to(ErrorKind::Argument, a, n, |i, j| floor.max(root(i) * root(j)))
 }
 
 /// The sign that each part of an entry has in its mirror image.
@@ -75,13 +86,19 @@ fn describe(a: &[f64], parts: usize, [low, high]: [usize; 2]) -> Message {
 /// Writes the Hermitian part of `a`, which is `a` itself, bit for bit, if that is Hermitian.
 #[inline]
 pub(crate) fn symmetrise(a: &[f64], n: usize, out: &mut [f64]) {
+    out[..a.len()].copy_from_slice(a);
+    symmetrise_in_place(&mut out[..a.len()], n);
+}
+
+#[inline]
+pub(crate) fn symmetrise_in_place(a: &mut [f64], n: usize) {
     let parts = a.len() / (n * n);
     for (part, sign) in SIGNS.into_iter().enumerate().take(parts) {
         for i in 0..n {
             for j in 0..=i {
                 let (low, high) = ((i * n + j) * parts + part, (j * n + i) * parts + part);
                 let mean = a[low] + 0.5 * (sign * a[high] - a[low]);
-                (out[high], out[low]) = (sign * mean, mean);
+                (a[high], a[low]) = (sign * mean, mean);
             }
         }
     }

@@ -1,6 +1,7 @@
 //! What only some functions offer, one small trait for each.
 
 use super::links::Links;
+use super::term_state::Kink;
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::manifold::bounds::Bounds;
@@ -15,6 +16,7 @@ pub(crate) struct Abilities<'a> {
     pub predictable: Option<&'a dyn Predictable>,
     pub preconditioner: Option<&'a dyn Preconditioner>,
     pub kinks: Option<&'a dyn Kinks>,
+    pub round_kinks: Option<&'a dyn RoundKinks>,
     pub pieces: Option<&'a dyn Pieces>,
     pub existence: Option<&'a dyn ExistenceTest>,
     pub links: Option<&'a Links>,
@@ -67,6 +69,13 @@ pub(crate) trait Preconditioner {
 pub(crate) trait Kinks {
     /// Writes the state of a kink that an evaluation has named.
     fn kink(&self, work: &mut Workspace, index: usize, p: &mut [f64]) -> Result<()>;
+}
+
+/// Such a function whose subgradients at a kink fill a ball, so that other functions can be added to it.
+pub(crate) trait RoundKinks {
+    /// The value, and the gradient of all but a kink that `p` lies on.
+    fn evaluate_apart(&self, work: &mut Workspace, p: &[f64], g: &mut [f64])
+    -> Result<(f64, Kink)>;
 }
 
 /// A maximum of functions.

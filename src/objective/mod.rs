@@ -24,7 +24,7 @@ pub use scatter::{Location, Normalisation, Scatter, ScatterKind, Shrinkage, Targ
 pub(crate) use scatter::{ScatterCost, gaussian_quantile, require_finite_sample};
 pub use terms::{CustomTerm, Term, TermKind};
 
-use crate::error::{Error, ErrorKind, Part, Result, message, require_len};
+use crate::error::{Error, ErrorKind, Result, message, require_len};
 use crate::manifold::Manifold;
 use crate::runtime::interrupt;
 use crate::runtime::memory;
@@ -56,8 +56,8 @@ struct Scratch {
 }
 
 impl Scratch {
-    fn new(manifold: &Manifold, properties: &Properties) -> Result<Self> {
-        let work = Workspace::new(manifold, properties, false)?;
+    fn new(manifolds: [&Manifold; 2], properties: &Properties) -> Result<Self> {
+        let work = Workspace::new(manifolds, properties, false)?;
         Ok(Self { p: work.space.new_point()?, gradient: work.space.new_vector()?, work })
     }
 }
@@ -100,7 +100,7 @@ impl Objective {
         Ok(Self::new(manifold, custom::Custom::new(&manifold.facts, host, calls)?, None))
     }
 
-    /// This smooth objective plus constraints and kinks. It may be a host's function, a mean, a
+    /// This smooth objective plus constraints and kinks. It may be a host's function, a mean, a median, a
     /// scatter objective or a quadratic. Bounds hold throughout. Other constraints are met only in
     /// the limit, so it must be defined a little beyond them.
     pub fn with_terms(&self, terms: &[Term]) -> Result<Self> {
@@ -132,7 +132,7 @@ impl Objective {
         data: &[f64],
         weights: Option<&[f64]>,
     ) -> Result<Self> {
-        let mut scratch = Scratch::new(manifold, &function.properties())?;
+        let mut scratch = Scratch::new([manifold; 2], &function.properties())?;
         function.set_data(&mut scratch.work, data, weights)?;
         Ok(Self::new(manifold, function, Some(scratch)))
     }
@@ -185,7 +185,7 @@ impl Objective {
         if !is_plain {
             return Err(Error::argument(
                 "a location, an automatic shrinkage, a target and a trace or Gaussian scale need \
-                 the estimate in one call, not an objective",
+                 the estimate in one call, not an objective, and so cannot go with terms",
             ));
         }
         Ok(Self::scatter_with(manifold, samples, scatter, |_| ())?.0)
@@ -214,7 +214,7 @@ impl Objective {
     ) -> Result<(Self, R)> {
         let count = memory::whole_items("samples", samples, Self::sample_len(manifold)?)?;
         let mut cost = ScatterCost::new(&manifold.facts, scatter, count)?;
-        let mut scratch = Scratch::new(manifold, &cost.properties())?;
+        let mut scratch = Scratch::new([manifold; 2], &cost.properties())?;
         cost.set_data(&mut scratch.work, samples, scatter.weights)?;
         let found = inspect(&cost);
         Ok((Self::new(manifold, cost, Some(scratch)), found))
@@ -245,12 +245,22 @@ impl Objective {
         &self.manifold
     }
 
+    /// That manifold with the terms' hidden variables.
+    pub(crate) fn domain(&self) -> &Manifold {
+        self.terms.as_ref().map_or(&self.manifold, |terms| &terms.domain)
+    }
+
+    /// The number of values, and so of multipliers, that a term has. `None` if there is no such term.
+    pub fn term_len(&self, index: usize) -> Option<usize> {
+        Some(self.terms.as_ref()?.terms.get(index)?.range.len())
+    }
+
     pub(crate) fn function(&self) -> Result<RwLockReadGuard<'_, dyn Function + 'static>> {
         acquired(self.function.try_read(), "the objective is taking new data in another call")
     }
 
     fn with_scratch<R>(&self, work: impl FnOnce(&mut Scratch) -> Result<R>) -> Result<R> {
-        self.scratch.with(|| Scratch::new(&self.manifold, &self.properties), work)
+        self.scratch.with(|| Scratch::new([&self.manifold, self.domain()], &self.properties), work)
     }
 
     /// The value at `p`: +infinity where the constraint is violated. If the value is finite,
@@ -261,7 +271,7 @@ impl Objective {
         }
         let function = self.function()?;
         self.with_scratch(|Scratch { work, p: state, gradient: vector }| {
-            work.space.load_point(Part::Name("p"), p, state)?;
+            work.load_point("p", p, state)?;
             if let Some(domain) = function.abilities().constraint
                 && !is_feasible(domain.constraint(work, state, vector)?)
             {
@@ -270,7 +280,12 @@ impl Objective {
             let want = if gradient.is_some() { Want::Both } else { Want::Value };
             let value = function.evaluate(work, state, want, vector)?.value;
             if let Some(gradient) = gradient.filter(|_| value.is_finite()) {
-                work.space.store_tangent(state, vector, gradient);
+                let space = &mut work.for_caller().space;
+                space.store_tangent(
+                    &state[..space.facts.state_len],
+                    &vector[..space.facts.vector_len],
+                    gradient,
+                );
             }
             Ok(value)
         })

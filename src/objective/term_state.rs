@@ -2,7 +2,25 @@
 
 use crate::error::Result;
 use crate::manifold::space::Space;
-use crate::runtime::memory;
+use crate::runtime::memory::{self, Aligned};
+
+/// What a median knows about its kinks at one point.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Kink {
+    /// One that is worth trying, and the one that the point lies on.
+    pub near: Option<usize>,
+    pub on: Option<usize>,
+    /// The subgradients fill a ball of this radius, with this linearisation error.
+    pub radius: f64,
+    pub error: f64,
+}
+
+/// The sizes of an objective's terms.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TermSizes {
+    pub values: usize,
+    pub scratch: usize,
+}
 
 /// What is known about the terms at one point.
 pub(crate) struct TermPoint {
@@ -10,6 +28,7 @@ pub(crate) struct TermPoint {
     pub weights: Vec<f64>,
     pub smooth_value: f64,
     pub smooth_gradient: Vec<f64>,
+    pub kink: Kink,
     /// The Lagrangian's gradient, before the bounds take their part of it.
     pub gradient: Vec<f64>,
     /// The norm of the change from the multipliers to the weights, as a force.
@@ -23,6 +42,7 @@ impl TermPoint {
             weights: memory::zeros(count)?,
             smooth_value: 0.0,
             smooth_gradient: space.new_vector()?,
+            kink: Kink::default(),
             gradient: space.new_vector()?,
             force_change: 0.0,
         })
@@ -75,6 +95,8 @@ pub(crate) struct TermState {
     /// About the size of the parts that add up to each value.
     pub row_sizes: Vec<f64>,
     pub scratch: Vec<f64>,
+    /// The memory that a kind of term works in.
+    pub kind_scratch: Aligned<f64>,
     pub weighting: Weighting,
     pub aim: Aim,
     pub demands: Demands,
@@ -83,8 +105,8 @@ pub(crate) struct TermState {
 }
 
 impl TermState {
-    pub(crate) fn new(space: &Space, count: usize) -> Result<Self> {
-        let facts = &space.facts;
+    pub(crate) fn new(space: &Space, sizes: TermSizes) -> Result<Self> {
+        let (facts, count) = (&space.facts, sizes.values);
         let longest = facts.point_len.max(facts.tangent_len).max(facts.vector_len);
         Ok(Self {
             last: TermPoint::new(space, count)?,
@@ -95,6 +117,7 @@ impl TermState {
             growths: memory::zeros(count)?,
             row_sizes: memory::zeros(count)?,
             scratch: memory::zeros(count)?,
+            kind_scratch: Aligned::zeros(sizes.scratch)?,
             weighting: Weighting::default(),
             aim: Aim::default(),
             demands: Demands::default(),
@@ -104,8 +127,8 @@ impl TermState {
     }
 
     /// Its size in doubles, apart from a few vectors.
-    pub(crate) fn len(count: usize) -> usize {
-        count.saturating_mul(8).saturating_add(count / 2)
+    pub(crate) fn len(TermSizes { values, scratch }: TermSizes) -> usize {
+        values.saturating_mul(8).saturating_add(values / 2).saturating_add(scratch)
     }
 
     /// That norm, for a value that has a penalty.
@@ -126,6 +149,6 @@ impl TermState {
     pub(crate) fn recall_current(&mut self) {
         self.last.values.copy_from_slice(&self.current.values);
         self.last.smooth_gradient.copy_from_slice(&self.current.smooth_gradient);
-        self.last.smooth_value = self.current.smooth_value;
+        (self.last.smooth_value, self.last.kink) = (self.current.smooth_value, self.current.kink);
     }
 }

@@ -30,13 +30,8 @@ const GOLDEN: f64 = 0.381_966_011_250_105;
 
 /// The balanced norm of the gradient at `length` downhill, in residuals.
 fn growth_at(run: &mut Run, length: f64) -> Flow<Option<f64>> {
-    let scaling = &run.evaluator.scaling;
-    let residual = scaling.norm(&run.current.gradient);
-    run.step.iter_mut().zip(&run.current.gradient).for_each(|(step, g)| *step = -g / residual);
-    if !run.work.space.facts.hosted {
-        scaling.multiply(run.step);
-        scaling.multiply(run.step);
-    }
+    let residual = run.evaluator.scaling.norm(&run.current.gradient);
+    run.step_downhill();
     vector::scale(run.step, length / vector::norm(run.step));
     let is_finite = run.sample()? == Sample::Gradient;
     Ok(is_finite.then(|| run.evaluator.scaling.norm(&run.trial.gradient) / residual))

@@ -8,6 +8,7 @@ pub mod bounds;
 mod evaluator;
 mod feasibility;
 mod flow;
+mod gradient_jump;
 mod gradient_noise;
 mod iterate;
 mod limits;
@@ -37,7 +38,7 @@ pub use outcome::{Counts, Outcome, Step};
 pub use progress::{Hooks, Progress};
 pub use stop::Stop;
 
-use crate::error::{Error, ErrorKind, Part, Result, require_finite, require_len, require_positive};
+use crate::error::{Error, ErrorKind, Result, require_finite, require_len, require_positive};
 use crate::objective::Objective;
 use crate::objective::function::Function;
 use crate::objective::workspace::Workspace;
@@ -73,7 +74,7 @@ pub struct Solver {
 impl Solver {
     /// A solver with the default options.
     pub fn new(objective: &Objective) -> Result<Self> {
-        let (manifold, properties) = (&objective.manifold, &objective.properties);
+        let (manifold, properties) = (objective.domain(), &objective.properties);
 
         let longest = manifold.facts.state_len.max(manifold.facts.vector_len);
         let model = Steps::model_len(&manifold.facts, properties, longest);
@@ -84,7 +85,7 @@ impl Solver {
             Workspace::len(manifold, properties).saturating_add(work + model + dense),
         )?;
 
-        let store = Store::new(Workspace::new(manifold, properties, true)?)?;
+        let store = Store::new(Workspace::new([&objective.manifold, manifold], properties, true)?)?;
         Ok(Self {
             objective: objective.clone(),
             options: Options::new(properties),
@@ -160,7 +161,7 @@ impl Solver {
     }
 
     fn restart(&mut self, name: &'static str, p: &[f64]) -> Result<()> {
-        self.store.work.space.load_point(Part::Name(name), p, &mut self.store.trial.point)?;
+        self.store.work.load_point(name, p, &mut self.store.trial.point)?;
         self.ball.reset();
         self.steps.reset();
         self.store.reset();
@@ -214,7 +215,7 @@ impl Solver {
                 reason.and_then(|reason| Ok((reason, run.remark(reason)?)))
             }
         };
-        run.work.space.geometry.store_point(&run.current.point, p);
+        run.work.store_point(&run.current.point, p);
         let (reason, remark) = ending?;
         Ok(Outcome { remark, ..self.outcome(reason) })
     }
@@ -278,7 +279,7 @@ impl Solver {
         let (mut run, ball, steps, _) = self.begin(&*function, Hooks::default(), false)?;
         let step = steps.for_one_ball(run.options.method);
         let reason = reason_of(algorithm::minimise_over_ball(&mut run, ball, step, radius));
-        run.work.space.geometry.store_point(&run.current.point, p);
+        run.work.store_point(&run.current.point, p);
         let reason = run.stopping.conclude(run.evidence(run.current), reason?);
         Ok(Step {
             stop: reason.stop(),

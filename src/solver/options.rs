@@ -160,7 +160,7 @@ impl Options {
     /// The defaults for an objective.
     pub(super) fn new(properties: &Properties) -> Self {
         let usual = Self::default();
-        Self { memory: properties.term_values.map_or(usual.memory, |_| MEMORY_WITH_TERMS), ..usual }
+        Self { memory: properties.terms.map_or(usual.memory, |_| MEMORY_WITH_TERMS), ..usual }
     }
 
     /// Checks the options that depend on each other.

@@ -10,8 +10,8 @@ const MOST_NAMED: usize = 6;
 pub(super) struct Value {
     pub force: f32,
     pub term: u32,
-    pub array: &'static str,
-    pub index: usize,
+    /// The name of an array and an index in it, unless the whole term is meant.
+    pub part: Option<(&'static str, usize)>,
 }
 
 /// The values of the constraints that contradict each other most strongly.
@@ -39,8 +39,7 @@ impl Conflict {
     /// It allocates nothing, since an infeasible problem is an ordinary result in a real-time loop.
     fn visit(&self, visit: &mut dyn FnMut(&Part)) {
         let words = |words: &'static str| Part::Words(words.into());
-        for (k, &Value { term, array, index, .. }) in self.named.iter().take(self.count).enumerate()
-        {
+        for (k, &Value { term, part, .. }) in self.named.iter().take(self.count).enumerate() {
             let joint = if k == 0 {
                 " They are "
             } else if k + 1 == self.count {
@@ -48,14 +47,11 @@ impl Conflict {
             } else {
                 ", "
             };
-            [
-                words(joint),
-                Part::Item(array, index),
-                words(" of "),
-                Part::Item("terms", term as usize),
-            ]
-            .iter()
-            .for_each(&mut *visit);
+            visit(&words(joint));
+            if let Some((array, index)) = part {
+                [Part::Item(array, index), words(" of ")].iter().for_each(&mut *visit);
+            }
+            visit(&Part::Item("terms", term as usize));
         }
         if self.count > 0 {
             visit(&words(if self.count > MOST_NAMED { " and others." } else { "." }));
@@ -76,6 +72,8 @@ pub(crate) enum Remark {
     Swamped,
     NoAffineMedian,
     Conflict(Conflict),
+    /// The term with this index has a kink.
+    KinkedTerm(usize),
 }
 
 impl Remark {
@@ -83,6 +81,14 @@ impl Remark {
     pub(super) fn visit(self, visit: &mut dyn FnMut(&Part)) {
         let message = match self {
             Self::Conflict(conflict) => return conflict.visit(visit),
+            Self::KinkedTerm(index) => {
+                let parts = [
+                    Part::Words(" The kink is in ".into()),
+                    Part::Item("terms", index),
+                    Part::Words(".".into()),
+                ];
+                return parts.iter().for_each(visit);
+            }
             Self::FarPoint(name, index) => message![
                 " The data point ",
                 [name, index],

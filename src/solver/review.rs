@@ -2,12 +2,13 @@
 
 use super::ball::Ball;
 use super::flow::{Ending, Flow};
-use super::gradient_noise;
 use super::remark::Remark;
 use super::run::Run;
+use super::run::trials::Sample;
 use super::stop::{Reason, Stop};
 use super::stopping::Rounding;
 use super::weak_variables::rebalance;
+use super::{gradient_jump, gradient_noise};
 use crate::error::Result;
 use crate::objective::abilities::Existence;
 
@@ -106,10 +107,18 @@ impl Run<'_, '_> {
         if self.stopping.depends_on_units() && !has_bundle && self.is_at_noise(rounding, ball)? {
             return Ok(Some(Reason::ConvergedLoosely));
         }
-        Ok(Some(if is_network {
-            Reason::Unproved
+        if is_network {
+            return Ok(Some(Reason::Unproved));
+        }
+        let diagnosis = self.stopping.diagnosis(self.evidence(self.current));
+        // Far from the origin, a smooth bend looks like a kink.
+        let may_be_shifted = diagnosis == Reason::BadScaling && self.work.space.facts.plain;
+        let should_be_smooth =
+            properties.hosted && !(has_bundle || properties.is_subproblem || may_be_shifted);
+        Ok(Some(if should_be_smooth && self.is_at_kink(rounding, ball)? {
+            Reason::Kink
         } else {
-            self.stopping.diagnosis(self.evidence(self.current))
+            diagnosis
         }))
     }
 
@@ -122,6 +131,19 @@ impl Run<'_, '_> {
             false => at.gradient_norm * distance,
         };
         Ok(Rounding { distance, value, unit: self.unit_length().unwrap_or(f64::INFINITY) })
+    }
+
+    fn is_at_kink(&mut self, rounding: Rounding, ball: &mut Ball) -> Flow<bool> {
+        let length = match self.unit_length() {
+            Some(unit) => unit,
+            None => {
+                gradient_jump::CARTESIAN_SHARE
+                    * (rounding.distance / f64::EPSILON).max(self.path.travelled())
+            }
+        };
+        gradient_jump::lies_ahead(self, length, &mut ball.temp, |run| {
+            Ok(run.sample()? == Sample::Gradient)
+        })
     }
 
     /// Whether a smooth function's gradient is only noise, with no slope hidden in it.

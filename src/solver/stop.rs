@@ -43,6 +43,9 @@ pub(crate) enum Reason {
     Unproved,
     BadScaling,
     Mismatch,
+    Kink,
+    KinkInCost,
+    KinkInValues,
     DomainEdge,
     Unbounded,
     OutOfRange,
@@ -70,6 +73,9 @@ impl Reason {
             | Self::Unproved
             | Self::BadScaling
             | Self::Mismatch
+            | Self::Kink
+            | Self::KinkInCost
+            | Self::KinkInValues
             | Self::RunsAway
             | Self::IllConditioned
             | Self::Unbalanced
@@ -177,6 +183,47 @@ impl Reason {
                     "."
                 ]
             }
+            Self::Kink => sentence![
+                "Not converged: the run has stalled on a kink, where the gradient jumps, as that of a \
+                 maximum, an absolute value or an extreme eigenvalue does. Use the default method with ",
+                ["BROX_OBJECTIVE_NONSMOOTH"],
+                ". If many kinks meet, it is faster to give them as terms, such as ",
+                ["BROX_TERM_ABS"],
+                " or ",
+                ["BROX_TERM_LAMBDA_MAX"],
+                ". If the function is smooth, its variables are badly scaled, and must be centred and rescaled."
+            ],
+            Self::KinkInCost => sentence![
+                "Not converged: the run has stalled on a kink in the cost, where its gradient jumps. Take \
+                 that part out of the cost, and give it as a term: ",
+                ["BROX_TERM_LAMBDA_MAX"],
+                " for an extreme eigenvalue, or ",
+                ["BROX_TERM_MAX"],
+                ", ",
+                ["BROX_TERM_ABS"],
+                ", ",
+                ["BROX_TERM_HINGE"],
+                " or ",
+                ["BROX_TERM_NORM"],
+                ". If none fits, use no terms, but ",
+                ["BROX_OBJECTIVE_NONSMOOTH"],
+                " and a ",
+                ["constraint"],
+                "."
+            ],
+            Self::KinkInValues => sentence![
+                "Not converged: the run has stalled on a kink in a term's values, which must be smooth. \
+                 Eigenvalues have kinks where they meet: bound them with ",
+                ["BROX_TERM_BETWEEN"],
+                ", ",
+                ["BROX_TERM_CONDITION"],
+                " or the kind ",
+                ["BROX_TERM_SEMIDEFINITE"],
+                ". Bound a norm with the kind ",
+                ["BROX_TERM_CONE"],
+                ". Give each piece of a maximum as a value of its own. In a sum of absolute values, replace \
+                 each by a new variable that bounds it from both sides."
+            ],
             Self::DomainEdge => {
                 sentence![
                     "Not converged: every step forward meets a value or gradient that is infinite \
@@ -214,7 +261,8 @@ impl Reason {
             Self::RunsAway => sentence![
                 "Not converged: the point moves ever farther. The problem may have no minimiser, \
                  or its constraints may conflict, but neither could be proved. Tighter bounds on the \
-                 variables would settle it."
+                 variables would settle it. A very ill-conditioned problem also has a distant answer: \
+                 write it in better variables, such as orthogonal polynomials."
             ],
             Self::IllConditioned => sentence![
                 "Not converged: the residual is small, but the problem is so ill-conditioned that the \

@@ -6,6 +6,7 @@ use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::factors::Units;
 use crate::objective::term_state::TermState;
+use crate::objective::terms::placed::PlacedTerm;
 use crate::objective::terms::sum::{TermSum, parts};
 use crate::runtime::memory;
 
@@ -39,7 +40,7 @@ pub(super) fn gradient_change(run: &mut Run, terms: &TermSum, wanted: Parts) -> 
         run.limits.check_budget(run.evaluator.counts)?;
         run.evaluator.counts.value_evaluations += 1;
         run.evaluator.counts.gradient_evaluations += 1;
-        if !terms.evaluate_smooth(run.work, p, change)?.is_finite() {
+        if !terms.evaluate_smooth(run.work, p, change)?.0.is_finite() {
             return Ok(false);
         }
     }
@@ -87,11 +88,14 @@ impl Directions {
         &mut self,
         run: &mut Run,
         terms: &TermSum,
-        size: impl Fn(&TermState, usize) -> f64,
+        size: impl Fn(&PlacedTerm, &TermState, usize) -> f64,
     ) -> Result<bool> {
         let state = parts(run.work)?.1;
-        for i in terms.penalised().flat_map(|term| term.range.clone()) {
-            state.last.weights[i] = size(state, i) * if self.random.bool() { 1.0 } else { -1.0 };
+        for (term, i) in
+            terms.penalised().flat_map(|term| term.range.clone().map(move |i| (term, i)))
+        {
+            state.last.weights[i] =
+                size(term, state, i) * if self.random.bool() { 1.0 } else { -1.0 };
         }
         run.step.fill(0.0);
         Ok(terms.add_gradient(run.work, &run.current.point, run.step)?.is_none())
@@ -101,7 +105,7 @@ impl Directions {
     pub(super) fn draw(&mut self, run: &mut Run, terms: &TermSum, share: f64) -> Result<()> {
         if terms.factors.has(Units::Hosted) {
             // Not every array is a host's tangent, but a sum of gradients is one.
-            self.draw_gradient(run, terms, |state, i| {
+            self.draw_gradient(run, terms, |_, state, i| {
                 if state.penalties[i] > 0.0 { state.norm(i).recip() } else { 1.0 }
             })?;
             let (p, own) = (&run.current.point, &run.current.gradient);

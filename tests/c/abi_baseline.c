@@ -55,7 +55,9 @@ struct frozen_term {
   int (*gradient)(void *, const double *, const double *, double *);
   void *user; const double *lower; const double *upper; const double *centre; double radius;
   const double *a; const double *b; const size_t *row_starts; const size_t *columns;
+  size_t lower_len; size_t upper_len; double most; const size_t *factor;
 };
+FIELD(term, lower_len) FIELD(term, upper_len) FIELD(term, most) FIELD(term, factor)
 FIELD(term, a) FIELD(term, b) FIELD(term, row_starts) FIELD(term, columns)
 FIELD(term, struct_size) FIELD(term, kind) FIELD(term, flags) FIELD(term, count)
 FIELD(term, group_size) FIELD(term, values) FIELD(term, gradient) FIELD(term, user)
@@ -63,6 +65,8 @@ FIELD(term, lower) FIELD(term, upper) FIELD(term, centre) FIELD(term, radius)
 KEEP(BROX_TERM_INEQUALITY, 1) KEEP(BROX_TERM_EQUALITY, 2) KEEP(BROX_TERM_HINGE, 3)
 KEEP(BROX_TERM_ABS, 4) KEEP(BROX_TERM_MAX, 5) KEEP(BROX_TERM_NORM, 6) KEEP(BROX_TERM_BOUNDS, 7)
 KEEP(BROX_TERM_BALL, 8) KEEP(BROX_STOP_INFEASIBLE, 9)
+KEEP(BROX_TERM_SEMIDEFINITE, 9) KEEP(BROX_TERM_LAMBDA_MAX, 10) KEEP(BROX_TERM_CONE, 11)
+KEEP(BROX_TERM_BETWEEN, 12) KEEP(BROX_TERM_CONDITION, 13)
 
 struct frozen_groups {
   size_t struct_size; int32_t centre; size_t group_count; size_t group_size; const size_t *sizes;
@@ -268,5 +272,6 @@ CALL(brox_status, brox_objective_with_terms, (const brox_objective *, const brox
 CALL(brox_status, brox_objective_of_terms, (const brox_manifold *, const brox_term *, size_t, brox_objective **))
 CALL(brox_status, brox_solver_multipliers, (brox_solver *, double *, size_t))
 CALL(brox_status, brox_solver_set_multipliers, (brox_solver *, const double *, size_t))
+CALL(size_t, brox_objective_term_len, (const brox_objective *, size_t))
 
 int main(void) { return kept_brox_version()[0] == 0; }

@@ -49,7 +49,44 @@ static void linear_terms_need_no_callbacks(void) {
   brox_manifold_free(plane);
 }
 
+/* The matrix nearest to diag(1/4, 16), under each way of bounding its eigenvalues. */
+static void eigenvalues_are_bounded(void) {
+  const double target[] = {0.25, 0, 0, 16}, upper[] = {9, 0, 0, 4}, half = 0.5;
+  const double identity[16] = {[0] = 1, [5] = 1, [10] = 1, [15] = 1};
+  const size_t size = sizeof(brox_term), only = 0;
+  const struct {
+    brox_term term;
+    size_t count;
+    double diagonal[2];
+  } cases[] = {
+      {{size, BROX_TERM_BETWEEN, .lower = &half, .lower_len = 1, .upper = upper, .upper_len = 4}, 8, {0.5, 4}},
+      {{size, BROX_TERM_CONDITION, .most = 4, .factor = &only}, 8, {1, 4}},
+      {{size, BROX_TERM_SEMIDEFINITE, .count = 4, .a = identity, .b = upper}, 4, {0.25, 4}}};
+  brox_manifold *spd;
+  brox_objective *mean, *f;
+  brox_solver *solver;
+  TRY(brox_manifold_spd(2, &spd));
+  TRY(brox_objective_mean(spd, target, 1, NULL, &mean));
+  for (size_t k = 0; k < 3; k++) {
+    double p[] = {2, 1, 1, 2};
+    TRY(brox_objective_with_terms(mean, &cases[k].term, 1, &f));
+    EXPECT(brox_objective_term_len(f, 0) == cases[k].count && brox_objective_term_len(f, 1) == 0);
+    TRY(brox_solver_new(f, &solver));
+    brox_result result = {.struct_size = sizeof result};
+    TRY(brox_solver_solve(solver, p, &result));
+    EXPECT(is_close(p[0], cases[k].diagonal[0], 1e-4) && is_close(p[3], cases[k].diagonal[1], 1e-4));
+    brox_solver_free(solver);
+    brox_objective_free(f);
+  }
+  const brox_term no_length = {.struct_size = size, .kind = BROX_TERM_BETWEEN, .upper = upper};
+  EXPECT(brox_objective_with_terms(mean, &no_length, 1, &f) == BROX_ERROR_ARGUMENT);
+  EXPECT(strstr(brox_last_error(), "terms[0]: upper") && brox_objective_term_len(NULL, 0) == 0);
+  brox_objective_free(mean);
+  brox_manifold_free(spd);
+}
+
 int main(void) {
+  eigenvalues_are_bounded();
   linear_terms_need_no_callbacks();
   const size_t size = sizeof(brox_term);
   const double one = 1, three = 3;

@@ -159,7 +159,18 @@ static void linear_terms_are_dense_or_compressed() {
     EXPECT(thrown_by<Error>([&] { return nearest.with_terms({term}); }).code() == BROX_ERROR_ARGUMENT);
 }
 
+static void matrices_and_cones_are_constrained() {
+  const Manifold pair = Manifold::power(Manifold::spd(2), 2);
+  const Objective nearest = Objective::mean(pair, {1, 0, 0, 16, 1, 0, 0, 16});
+  const Objective bounded = nearest.with_terms({Term::between({2}, {9, 0, 0, 4}).on_factor(1), Term::condition(4)});
+  EXPECT(bounded.term_len(0) == 8 && bounded.multiplier_count() == 24);
+  EXPECT(is_close(estimate(bounded), {2, 0, 0, 8, 2, 0, 0, 4}));
+  const Objective median = Objective::median(Manifold::euclidean(2), {1, 3});
+  EXPECT(is_close(estimate(median.with_terms({Term::linear(TermKind::cone, {-1, 0, 0, 1}, {0, 0})})), {2, 2}));
+}
+
 int main() {
+  matrices_and_cones_are_constrained();
   linear_terms_are_dense_or_compressed();
   every_constructor_reaches_its_answer();
   options_and_hooks_take_effect();

@@ -4,6 +4,7 @@
 
 pub mod classics;
 pub mod complex;
+pub mod conic_programmes;
 pub mod curved_host;
 pub mod half_plane;
 pub mod networks;

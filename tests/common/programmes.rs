@@ -69,17 +69,17 @@ impl Planted {
 }
 
 /// Units that are all 1, or else spread over twelve decades.
-fn units(random: &mut Rng, count: usize) -> Vector {
+pub fn units(random: &mut Rng, count: usize) -> Vector {
     let decades = if random.u8(..3) == 0 { 0.0 } else { 6.0 };
     Vector::from_fn(count, |_, _| magnitude(random, decades))
 }
 
-fn positive(random: &mut Rng) -> f64 {
+pub fn positive(random: &mut Rng) -> f64 {
     0.1 + 2.0 * random.f64()
 }
 
 /// The slack and the multiplier of an inequality. Now and then both are zero.
-fn complementary(random: &mut Rng) -> [f64; 2] {
+pub fn complementary(random: &mut Rng) -> [f64; 2] {
     match random.u8(..10) {
         0..4 => [0.0, positive(random)],
         4 => [0.0, 0.0],
@@ -100,7 +100,7 @@ fn sparse(random: &mut Rng, [rows, columns]: [usize; 2], entry: fn(&mut Rng) -> 
 }
 
 /// A direction with no negative entry, and at least two positive ones.
-fn direction(random: &mut Rng, n: usize) -> Vector {
+pub fn direction(random: &mut Rng, n: usize) -> Vector {
     Vector::from_fn(n, |j, _| if j < 2 || random.bool() { positive(random) } else { 0.0 })
 }
 

@@ -19,6 +19,7 @@ mod hyperbolic;
 mod instruction_sets;
 #[cfg(feature = "nalgebra")]
 mod matrices;
+mod matrix_terms;
 mod network_controls;
 mod network_sweeps;
 mod networks;

@@ -1,5 +1,6 @@
 //! Planted optima, contradictions and rays, in units that span twelve decades.
 
+use crate::common::conic_programmes::*;
 use crate::common::programmes::*;
 use crate::common::spaces::Space;
 use crate::common::sweeps::*;
@@ -44,6 +45,26 @@ fn geometric_programmes() {
 fn curved_problems() {
     let spaces = Space::all();
     require_true_verdicts(500, 0.03, |random, truth| curved_problem(random, &spaces, truth));
+}
+
+#[test]
+fn conic_programmes() {
+    require_true_verdicts(1000, 0.01, |random, truth| conic_programme(random, truth, 10));
+    require_true_verdicts(20, 0.05, |random, truth| conic_programme(random, truth, 30));
+}
+
+#[test]
+fn bounded_matrices() {
+    require_true_verdicts(300, 0.02, |random, truth| bounded_matrix(random, truth, 8));
+}
+
+#[test]
+fn bounded_medians() {
+    for space in Space::all() {
+        require_true_verdicts(100, 0.01, |random, truth| {
+            bounded_median(random, &space, truth != Truth::Contradiction)
+        });
+    }
 }
 
 #[test]

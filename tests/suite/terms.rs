@@ -373,8 +373,8 @@ fn faults_name_their_term() {
 #[test]
 fn unsupported_combinations_are_refused() {
     let (disc, ball) = (Manifold::poincare(2).unwrap(), [Term::ball(&[0.0; 2], 1.0)]);
-    let median = Objective::median(&disc, &[0.0, 0.5], None).unwrap();
-    assert_mentions(median.with_terms(&ball).unwrap_err(), &["smooth", "kinks"]);
+    let minimax = Objective::minimax(&disc, &[0.0, 0.5]).unwrap();
+    assert_mentions(minimax.with_terms(&ball).unwrap_err(), &["smooth", "kinks"]);
     assert_mentions(example().with_terms(&ball).unwrap_err(), &["already"]);
     assert_mentions(
         Objective::of_terms(&disc, &[Term::bounds(None, None)]).unwrap_err(),

@@ -289,6 +289,18 @@ impl<'a, M: Doubles> Eigen<'a, M> {
         self.add_function(function, out);
         square::mirror(self.m, out);
     }
+
+    /// Writes `UᴴΛU` to the first slot, with the eigenvalues as they now are.
+    #[inline(always)]
+    pub(crate) fn recompose(&mut self) {
+        let slots = std::mem::take(&mut self.slots);
+        self.write_function(
+            #[inline(always)]
+            |values, i| values[i],
+            Slot::new(self.m, slots, 0).matrix,
+        );
+        self.slots = slots;
+    }
 }
 
 /// Sorts each lane, by insertion without branches.

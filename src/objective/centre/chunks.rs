@@ -51,7 +51,7 @@ pub fn summarise(
     require_len("the output", out, summary_len(manifold))?;
     let count = memory::whole_items("points", points, manifold.point_len())?;
     let mut cost = CentreCost::new(&manifold.facts, centre, count)?;
-    let work = &mut Workspace::new(manifold, &cost.properties(), false)?;
+    let work = &mut Workspace::new([manifold; 2], &cost.properties(), false)?;
     cost.set_data(work, points, weights)?;
     let (mut state, (figures, gradient)) = (work.space.new_point()?, out.split_at_mut(FIGURES));
     work.space.load_point(Part::Name("p"), p, &mut state)?;

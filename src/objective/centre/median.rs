@@ -6,6 +6,7 @@ use super::point_set::Summand;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::objective::function::{Evaluation, Tolerance};
+use crate::objective::term_state::Kink;
 use crate::objective::workspace::Workspace;
 
 /// A data point that holds this share of the curvature is worth a visit.
@@ -155,18 +156,23 @@ pub(super) struct MedianSums {
 }
 
 impl MedianSums {
+    pub(super) fn kink(&self) -> Kink {
+        let is_dominant = self.near.weight >= DOMINANT * self.curvature * self.near.distance;
+        let near = (self.on_kink.is_none() && is_dominant).then_some(self.near.index);
+        Kink { near, on: self.on_kink, radius: self.held, error: self.error }
+    }
+
     /// Makes the shortest subgradient of a pull whose norm is `slope`, and returns its norm too.
     pub(super) fn evaluation(&self, gradient: &mut [f64], slope: f64) -> (Evaluation, f64) {
-        let Self { value, error, curvature, held, on_kink, near } = *self;
+        let Self { value, error, curvature, held, on_kink, .. } = *self;
         let shortening = if slope <= held { 0.0 } else { 1.0 - held / slope };
         if held > 0.0 {
             vector::scale(gradient, shortening);
         }
-        let is_dominant = near.weight >= DOMINANT * curvature * near.distance;
         let evaluation = Evaluation {
             error,
             curvature: Some(curvature),
-            near_kink: (on_kink.is_none() && is_dominant).then_some(near.index),
+            near_kink: self.kink().near,
             on_kink,
             tolerance: Tolerance { residual: NEWTON_STEP, error },
             ..Evaluation::with_gradient(value)

@@ -11,8 +11,11 @@ mod small_vectors;
 mod spd;
 mod vectors;
 
-use super::abilities::{Abilities, Data, Hessian, InitialPoint, Kinks, Pieces, Predictable};
+use super::abilities::{
+    Abilities, Data, Hessian, InitialPoint, Kinks, Pieces, Predictable, RoundKinks,
+};
 use super::function::{Evaluation, Function, Tolerance, Want};
+use super::term_state::Kink;
 use super::weights::Weights;
 use super::workspace::{HessianFigures, Properties, Workspace};
 use crate::error::{Error, Result, in_range, message, require_len, require_nonzero};
@@ -214,6 +217,7 @@ impl Function for CentreCost {
             predictable: (self.centre == Centre::Mean).then_some(self),
             preconditioner: (self.centre == Centre::Median).then_some(self),
             kinks: Some(self),
+            round_kinks: (self.centre == Centre::Median).then_some(self),
             pieces: (self.centre == Centre::Minimax).then_some(self),
             initial_point: Some(self),
             ..Abilities::default()
@@ -249,6 +253,19 @@ impl Predictable for CentreCost {
 impl Kinks for CentreCost {
     fn kink(&self, work: &mut Workspace, index: usize, p: &mut [f64]) -> Result<()> {
         self.points.point(self.split(work).1, index, p)
+    }
+}
+
+impl RoundKinks for CentreCost {
+    fn evaluate_apart(
+        &self,
+        work: &mut Workspace,
+        p: &[f64],
+        g: &mut [f64],
+    ) -> Result<(f64, Kink)> {
+        let is_in_range = self.pass(work, p, (Summand::Distance, 0.0), g)?;
+        let sums = if is_in_range { self.median_sums(work, p, Some(g))? } else { None };
+        Ok(sums.map_or((f64::INFINITY, Kink::default()), |sums| (sums.value, sums.kink())))
     }
 }
 

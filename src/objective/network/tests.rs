@@ -41,7 +41,7 @@ fn check_claim(order: Option<usize>, isa: Isa, seed: u64) -> Vec<f64> {
     network.edge_power = if seed.is_multiple_of(2) { Power::One } else { Power::Two };
     let objective = Objective::network(&node, &network).unwrap();
     let function = objective.function().unwrap();
-    let mut work = Workspace::new(&objective.manifold, &objective.properties, true).unwrap();
+    let mut work = Workspace::new([&objective.manifold; 2], &objective.properties, true).unwrap();
     let (mut p, mut g) = (work.space.new_point().unwrap(), work.space.new_vector().unwrap());
     work.space.load_point(Part::Name("p"), &start, &mut p).unwrap();
     let state = work.link_state.as_mut().unwrap();

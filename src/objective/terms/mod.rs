@@ -1,10 +1,15 @@
 //! Terms: simple nonsmooth functions of many smooth values, added to a smooth objective.
 
-pub(crate) mod kinds;
+mod kinds;
 pub(crate) mod lagrangian;
 mod linear;
+mod loewner;
+pub(crate) mod placed;
+mod source;
 mod sources;
+mod spectral;
 pub(crate) mod sum;
+pub(crate) mod weight_set;
 
 pub use kinds::TermKind;
 
@@ -50,6 +55,7 @@ where
 pub struct Term<'a> {
     kind: TermKind,
     group_size: Option<usize>,
+    factor: Option<usize>,
     values: Values<'a>,
 }
 
@@ -59,18 +65,23 @@ enum Values<'a> {
     Linear(linear::Description<'a>),
     Bounds([Option<&'a [f64]>; 2]),
     Ball(&'a [f64], f64),
+    Between([Option<&'a [f64]>; 2]),
+    Condition(f64),
 }
 
 impl<'a> Term<'a> {
+    fn new(kind: TermKind, values: Values<'a>) -> Self {
+        Self { kind, group_size: None, factor: None, values }
+    }
+
     /// A term of `count` values from the host.
     pub fn custom(kind: TermKind, count: usize, host: impl CustomTerm + 'static) -> Self {
-        Self { kind, group_size: None, values: Values::Custom(count, Arc::new(host)) }
+        Self::new(kind, Values::Custom(count, Arc::new(host)))
     }
 
     /// The values `Ax - b`, where `x` is a point's coordinates. The rows of `a` lie end to end.
     pub fn linear(kind: TermKind, a: &'a [f64], b: &'a [f64]) -> Self {
-        let values = Values::Linear(linear::Description { pattern: None, entries: a, b });
-        Self { kind, group_size: None, values }
+        Self::new(kind, Values::Linear(linear::Description { pattern: None, entries: a, b }))
     }
 
     /// [`Self::linear`] with compressed rows. Row `i` has the `entries` from `row_starts[i]` up to
@@ -83,14 +94,10 @@ impl<'a> Term<'a> {
         b: &'a [f64],
     ) -> Self {
         let pattern = Some([row_starts, columns]);
-        Self {
-            kind,
-            group_size: None,
-            values: Values::Linear(linear::Description { pattern, entries, b }),
-        }
+        Self::new(kind, Values::Linear(linear::Description { pattern, entries, b }))
     }
 
-    /// Makes a maximum or a norm act on each `size` consecutive values, and sums the results.
+    /// Makes each `size` consecutive values a maximum, a norm, a cone or a matrix of their own.
     pub fn in_groups(self, size: usize) -> Self {
         Self { group_size: Some(size), ..self }
     }
@@ -101,16 +108,33 @@ impl<'a> Term<'a> {
     /// Its values are `lower - x` for every coordinate, and then `x - upper`. On the orthant they are
     /// differences of logarithms.
     pub fn bounds(lower: Option<&'a [f64]>, upper: Option<&'a [f64]>) -> Self {
-        Self {
-            kind: TermKind::Inequality,
-            group_size: None,
-            values: Values::Bounds([lower, upper]),
-        }
+        Self::new(TermKind::Inequality, Values::Bounds([lower, upper]))
     }
 
     /// The constraint `d(p, centre) - radius <= 0`, on any manifold.
     pub fn ball(centre: &'a [f64], radius: f64) -> Self {
-        Self { kind: TermKind::Inequality, group_size: None, values: Values::Ball(centre, radius) }
+        Self::new(TermKind::Inequality, Values::Ball(centre, radius))
+    }
+
+    /// `lower ⪯ P ⪯ upper` in the Loewner order, for each SPD or HPD matrix of a point. A side is a positive
+    /// definite matrix, or one number for that multiple of the identity. The numbers 0 and infinity are no bound.
+    ///
+    /// With Cholesky factors `lower = LLᴴ` and `upper = UUᴴ`, its values are the two matrices
+    /// `LᴴP⁻¹L - I` and `U⁻¹PU⁻ᴴ - I` for each `P`.
+    pub fn between(lower: Option<&'a [f64]>, upper: Option<&'a [f64]>) -> Self {
+        Self::new(TermKind::Semidefinite, Values::Between([lower, upper]))
+    }
+
+    /// The condition number of each SPD or HPD matrix of a point is at `most` this.
+    ///
+    /// Its values are those of [`Self::between`] `t` and `most * t`, for a `t` that the solver finds.
+    pub fn condition(most: f64) -> Self {
+        Self::new(TermKind::Semidefinite, Values::Condition(most))
+    }
+
+    /// Restricts [`Self::between`] or [`Self::condition`] to the matrices in one factor of a product.
+    pub fn on_factor(self, index: usize) -> Self {
+        Self { factor: Some(index), ..self }
     }
 }
 

@@ -1,8 +1,10 @@
-//! Where a term's values come from: a host's callbacks, a matrix, bounds, or a ball.
+//! Where a term's values come from: a host's callbacks, a matrix, bounds, or a ball. Bounds on matrices have a file of their own.
 
 use super::linear::Linear;
-use super::{CustomTerm, Values};
-use crate::error::{Part, Result, require_positive};
+use super::loewner::Loewner;
+use super::source::{Source, Tools};
+use super::{CustomTerm, Term, Values};
+use crate::error::{Error, Part, Result, message, require_positive};
 use crate::linalg::vector;
 use crate::manifold::bounds::{Bounds, OUTWARD};
 use crate::manifold::factors::Factors;
@@ -11,38 +13,28 @@ use crate::objective::function::Evaluation;
 use crate::objective::translation::Translation;
 use std::sync::Arc;
 
-/// The space, and room for a point and a vector in either the caller's form or the library's.
-pub(super) type Tools<'a> = (&'a mut Space, &'a mut [f64]);
-
-pub(super) trait Source: Send + Sync {
-    fn count(&self) -> usize;
-
-    fn values(&self, tools: Tools, p: &[f64], c: &mut [f64]) -> Result<()>;
-
-    /// Writes the gradient of `⟨w, c⟩`.
-    fn gradient(&self, tools: Tools, p: &[f64], w: &[f64], g: &mut [f64]) -> Result<()>;
-
-    /// The callbacks, if they are a host's.
-    fn host(&self) -> Option<Arc<dyn CustomTerm>> {
-        None
-    }
-
-    fn bounds(&self) -> Option<&Bounds> {
-        None
-    }
-
-    /// Whether the gradient of one value costs far less than that of all.
-    fn has_cheap_rows(&self) -> bool {
-        false
-    }
-}
-
+/// Earlier terms have so many `hidden` variables.
 pub(super) fn new(
     space: &mut Space,
     factors: &Arc<Factors>,
-    values: &Values,
+    term: &Term,
+    hidden: usize,
 ) -> Result<Box<dyn Source>> {
-    Ok(match *values {
+    Ok(match term.values {
+        Values::Between(sides) => Box::new(Loewner::between((space, factors), term.factor, sides)?),
+        Values::Condition(most) => {
+            Box::new(Loewner::condition((space, factors), term.factor, most, hidden)?)
+        }
+        _ if term.factor.is_some() => {
+            return Err(Error::argument(message![
+                "only ",
+                ["BROX_TERM_BETWEEN"],
+                " and ",
+                ["BROX_TERM_CONDITION"],
+                " take a ",
+                ["factor"]
+            ]));
+        }
         Values::Custom(count, ref host) => {
             let translation = Translation::new(&space.facts, host.has_euclidean_gradient())?;
             Box::new(Hosted { count, host: host.clone(), translation, has_cheap_rows: false })

@@ -48,8 +48,9 @@ const SIMPLEST: Shape =
     Shape { has_affine_values: true, has_quadratic_cost: true, has_linear_cost: false };
 
 impl Search<'_, '_, '_> {
-    fn spent(&self) -> u64 {
-        self.at.run.evaluator.counts.value_evaluations
+    /// The evaluations so far, but for those that only looked for a kink.
+    pub(super) fn spent(&self) -> u64 {
+        self.at.run.evaluator.counts.value_evaluations - self.knowledge.kink_evaluations
     }
 
     /// That of a whole solve by the dense step.

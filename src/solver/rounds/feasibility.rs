@@ -39,7 +39,11 @@ impl Search<'_, '_, '_> {
         let (run, terms) = (&mut *self.at.run, self.at.terms);
         let state = parts(run.work)?.1;
         vector::set_sum(&mut state.last.weights, &state.current.weights, -1.0, &state.multipliers);
-        terms.project(&mut state.last.weights, |set| set.is_constraint());
+        terms.project(
+            &mut state.last.weights,
+            (&state.penalties, &mut state.kind_scratch),
+            |set| set.is_constraint(),
+        );
         let height = vector::dot(&state.last.weights, &state.current.values);
         run.step.fill(0.0);
         terms.add_gradient(run.work, &run.current.point, run.step)?;
@@ -98,7 +102,10 @@ impl Search<'_, '_, '_> {
             } else if (Shortfalls { rows: 0.0, ..found }).is_proof() {
                 return Ok(Feasibility::Refuted);
             }
-            stalls += usize::from(matches!(end, RoundEnd::Stalled(_)));
+            if let RoundEnd::Stalled(_) = end {
+                stalls += 1;
+                self.test_for_kink()?;
+            }
             if stalls > 0 && self.is_at_edge()? {
                 break;
             } else if stalls >= MOST_STALLS {
@@ -122,9 +129,11 @@ impl Search<'_, '_, '_> {
         state.scratch.fill(0.0);
         for term in &self.at.terms.terms {
             let Some(bounds) = term.held_bounds() else {
-                term.range.clone().for_each(|i| {
-                    state.scratch[i] = state.current.weights[i].abs() * state.norm(i)
-                });
+                for part in term.parts() {
+                    state.scratch[part.start] = vector::norm_of(
+                        part.clone().map(|i| state.current.weights[i] * state.norm(i)),
+                    );
+                }
                 continue;
             };
             for (place, side) in bounds.places().flat_map(|place| [(place, 0), (place, 1)]) {
@@ -135,14 +144,16 @@ impl Search<'_, '_, '_> {
         let forces = &state.scratch;
         let (mut conflict, largest) = (Conflict::default(), vector::largest(forces));
         for (number, term) in (0..).zip(&self.at.terms.terms) {
+            let mut last = None;
             for i in term.range.clone().filter(|&i| forces[i] > NAMED * largest) {
-                let (array, index) = term.name_of_value(i - term.range.start);
-                conflict.offer(Value {
-                    force: (forces[i] / largest) as f32,
-                    term: number,
-                    array,
-                    index,
-                });
+                let part = term.name_of_part(i - term.range.start);
+                if last.replace(part) != Some(part) {
+                    conflict.offer(Value {
+                        force: (forces[i] / largest) as f32,
+                        term: number,
+                        part,
+                    });
+                }
             }
         }
         Ok(Remark::Conflict(conflict))

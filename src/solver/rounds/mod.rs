@@ -4,6 +4,7 @@
 mod choice;
 mod edge;
 mod feasibility;
+mod kinks;
 mod optimum;
 mod penalties;
 mod problem;
@@ -48,6 +49,8 @@ struct Knowledge {
     ray_length: f64,
     /// The evaluations after which the step is reconsidered.
     patience: u64,
+    kink: kinks::KinkFound,
+    kink_evaluations: u64,
 }
 
 /// Points that a run returns to, or measures from.
@@ -129,11 +132,13 @@ impl Rounds {
         if let Some(bounds) = &self.terms.bounds {
             bounds.confine(&mut run.trial.point, None);
         }
+        if !self.knowledge.is_under_way {
+            self.terms.place_start(run.work, &mut run.trial.point, &mut self.marks.saved)?;
+        }
         let state = parts(run.work)?.1;
         if !std::mem::take(&mut self.has_multipliers) && !self.knowledge.is_under_way {
             state.multipliers.fill(0.0);
         }
-        self.terms.project(&mut state.multipliers, |_| true);
         if !self.knowledge.is_under_way {
             self.penalties.reset();
             self.directions.reset();
@@ -143,6 +148,11 @@ impl Rounds {
             state.growths.fill(1.0);
             state.row_sizes.fill(0.0);
         }
+        self.terms.project(
+            &mut state.multipliers,
+            (&state.penalties, &mut state.kind_scratch),
+            |_| true,
+        );
         (state.weighting, state.aim) = (Weighting::Subgradient, Aim::Optimum);
         state.demands = Demands { violation: run.options.tolerance, ..Demands::default() };
         self.terms.require_finite(run.work, &run.trial.point, run.step)
@@ -184,7 +194,16 @@ impl Rounds {
 
 impl Search<'_, '_, '_> {
     fn conclude(&mut self, reason: Reason) -> Result<(Reason, Option<Remark>)> {
-        let remark = (reason == Reason::Infeasible).then(|| self.name_conflict()).transpose()?;
+        // A kink that the run has met explains a stall better than any guess.
+        let kink = std::mem::take(&mut self.knowledge.kink);
+        let is_unexplained =
+            matches!(reason, Reason::Unbalanced | Reason::StillViolated | Reason::Mismatch);
+        let reason = if is_unexplained && kink.rounds > 0 { kink.reason() } else { reason };
+        let remark = match reason {
+            Reason::Infeasible => Some(self.name_conflict()?),
+            Reason::KinkInValues => kink.term.map(Remark::KinkedTerm),
+            _ => None,
+        };
         let state = parts(self.at.run.work)?.1;
         if std::mem::replace(&mut state.aim, Aim::Optimum) != Aim::Optimum {
             state.multipliers.fill(0.0);
@@ -195,10 +214,14 @@ impl Search<'_, '_, '_> {
             }
         }
         // No limit takes convergence away.
-        let is_proved = reason.is_limit() && self.proved_after == Some(self.at.run.moves);
+        let is_proved = (reason.is_limit() || reason == kink.reason())
+            && self.proved_after == Some(self.at.run.moves);
         let reason = if is_proved { Reason::Converged } else { reason };
-        let has_no_minimiser = reason.stop() == Stop::Converged && self.has_no_minimiser()?;
-        Ok((if has_no_minimiser { Reason::NoMinimiser } else { reason }, remark))
+        if reason.stop() != Stop::Converged {
+            return Ok((reason, remark));
+        }
+        self.at.run.end_exactly_on_kink()?;
+        Ok((if self.has_no_minimiser()? { Reason::NoMinimiser } else { reason }, remark))
     }
 
     /// Where no term is active, a scatter estimate's gradient may be small only because it does not exist.
@@ -210,6 +233,12 @@ impl Search<'_, '_, '_> {
         };
         let function = smooth.function()?;
         let Some(test) = function.abilities().existence else { return Ok(false) };
-        Ok(test.existence(run.work, &run.current.point, run.step)? != Existence::Assumed)
+        let mut work = run.work.for_caller();
+        let Facts { state_len, vector_len, .. } = work.space.facts;
+        Ok(test.existence(
+            &mut work,
+            &run.current.point[..state_len],
+            &mut run.step[..vector_len],
+        )? != Existence::Assumed)
     }
 }

@@ -50,6 +50,9 @@ const NEW_RECORD: f64 = 0.9;
 const STRICT_SURVEYS: u32 = 3;
 const POLISHING_SURVEYS: u32 = 3;
 
+/// The multipliers of a matrix or a cone shrink with the forces, once those have fallen to this share.
+const STALE_FORCE: f64 = 0.5;
+
 /// What the rounds so far have shown.
 struct Course {
     /// The residual and the change in the forces at which the next survey is due. NaN before the first.
@@ -119,12 +122,27 @@ impl Search<'_, '_, '_> {
             .max(parts(self.at.run.work)?.1.current.force_change))
     }
 
+    /// Matrices are tested beside the start, since a wrong formula is often symmetric at the identity or at zero.
+    fn require_hermitian(&mut self) -> Result<()> {
+        let mut hosted = self.at.terms.penalised().filter(|term| term.host().is_some());
+        if hosted.any(|term| term.set.matrices().is_some()) {
+            self.penalties.spread_length(&mut self.at);
+            self.at.directions.draw(self.at.run, self.at.terms, 1.0)?;
+            if self.at.run.place_trial()? {
+                self.at.run.evaluator.counts.constraint_evaluations += 1;
+                self.at.terms.require_hermitian(self.at.run.work, &self.at.run.trial.point)?;
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn find_optimum(&mut self) -> Flow<Reason> {
         self.at.run.report(self.ball.figures())?;
         self.marks.round_start.copy_from_slice(&self.at.run.current.point);
         self.penalties.measure(&mut self.at, !self.knowledge.is_under_way)?;
         let mut course = Course::new();
         if !std::mem::replace(&mut self.knowledge.is_under_way, true) {
+            self.require_hermitian()?;
             self.knowledge.first_value = self.at.run.current.claim().value;
             // A start that is already the answer needs no model.
             let is_near =
@@ -154,6 +172,7 @@ impl Search<'_, '_, '_> {
     /// Gives a verdict, or else prepares the next round.
     fn after_round(&mut self, course: &mut Course, end: RoundEnd) -> Flow<Option<Reason>> {
         if end == RoundEnd::Slow {
+            self.test_for_kink()?;
             if self.choose_step(false)? {
                 *course = Course {
                     has_sought_feasibility: course.has_sought_feasibility,
@@ -181,6 +200,8 @@ impl Search<'_, '_, '_> {
         }
         if self.at.dense.is_some() != was_dense {
             return Ok(None);
+        } else if let RoundEnd::Stalled(_) = end {
+            self.test_for_kink()?;
         }
         let defects = self.defects()?;
         let residual = self.at.run.current.certificate.balanced / self.penalties.force;
@@ -235,7 +256,15 @@ impl Search<'_, '_, '_> {
     /// A force in new units cannot be compared with those before.
     fn measure_again(&mut self, course: &mut Course) -> Flow {
         let (revision, length) = (self.at.run.evaluator.scaling.revision, self.penalties.length);
+        let force = self.penalties.force;
         self.penalties.measure(&mut self.at, false)?;
+        let (fall, state) = (self.penalties.force / force, parts(self.at.run.work)?.1);
+        if fall < STALE_FORCE {
+            // Otherwise they would take long to fade under the new penalties, and meanwhile pull against each other.
+            for term in self.at.terms.conic() {
+                vector::scale(&mut state.multipliers[term.range.clone()], fall);
+            }
+        }
         // Otherwise weak penalties would let the run go farther, and a longer way would weaken them again.
         if self.at.dense.is_some() && !self.at.run.current.claim().is_feasible {
             keep_stiffness(parts(self.at.run.work)?.1, self.penalties.length / length);

@@ -5,7 +5,8 @@ use super::problem::Problem;
 use crate::error::{Result, in_range};
 use crate::linalg::vector;
 use crate::manifold::space::Space;
-use crate::objective::term_state::{Aim, TermState};
+use crate::objective::term_state::{Aim, TermPoint, TermState};
+use crate::objective::terms::placed::PlacedTerm;
 use crate::objective::terms::sum::{TermSum, parts};
 use crate::runtime::memory;
 use crate::solver::flow::Flow;
@@ -149,7 +150,7 @@ impl Penalties {
             self.length = typical;
         }
         at.run.step.copy_from_slice(&parts(at.run.work)?.1.current.smooth_gradient);
-        let slope = force_norm(at.run, |run| run.step)?;
+        let slope = force_norm(at.run, |run| run.step)?.max(at.terms.least_force());
         let curvature = self.find_curvature(at)?;
         if !has_size && (slope / curvature).is_normal() {
             self.length = if typical.is_normal() {
@@ -169,9 +170,17 @@ impl Penalties {
         self.smooth_force = state.cost_weight() * slope.max(curvature * self.length);
         // A steep kink may need only a little of its weight, as a constraint does.
         state.last.weights.copy_from_slice(&state.current.weights);
-        at.terms.project(&mut state.last.weights, |set| !set.is_constraint());
+        at.terms.project(
+            &mut state.last.weights,
+            (&state.penalties, &mut state.kind_scratch),
+            |set| !set.is_constraint(),
+        );
         if is_first || self.smooth_force == 0.0 {
-            at.terms.subgradient_weights(&state.current.values, &mut state.last.weights);
+            at.terms.subgradient_weights(
+                &state.current.values,
+                &mut state.last.weights,
+                &mut state.kind_scratch,
+            );
         }
         let kinks = vector::norm_of(
             state.last.weights.iter().zip(&state.scratch).map(|(w, norm)| w * norm),
@@ -193,6 +202,10 @@ impl Penalties {
     fn find_curvature(&mut self, at: &mut Problem) -> Flow<f64> {
         if at.terms.smooth.is_none() || at.terms.row_count() == 0 && at.dense.is_none() {
             return Ok(0.0);
+        } else if at.terms.has_isolated_kinks() {
+            // A probe could cross one of a median's kinks. Elsewhere each distance bends by its reciprocal.
+            let curvature = parts(at.run.work)?.1.current.smooth_value.recip();
+            return Ok(if curvature.is_finite() { curvature } else { 0.0 });
         }
         self.spread_length(at);
         at.directions.draw(at.run, at.terms, SHARES[1])?;
@@ -204,7 +217,7 @@ impl Penalties {
         Ok(if curvature.is_finite() { curvature } else { 0.0 })
     }
 
-    /// Leaves the norms in the scratch memory. The values of one group share their root mean square.
+    /// Leaves the norms in the scratch memory. The values of one group share their units.
     fn find_norms(&mut self, at: &mut Problem) -> Flow {
         parts(at.run.work)?.1.scratch.fill(0.0);
         if let Some(dense) = at.dense.as_deref_mut() {
@@ -226,11 +239,14 @@ impl Penalties {
             }
             parts(at.run.work)?.1.scratch.iter_mut().for_each(|norm| *norm = norm.sqrt());
         }
-        let norms = &mut parts(at.run.work)?.1.scratch;
-        for term in at.terms.penalised().filter(|term| !term.set.is_separable()) {
-            for group in norms[term.range.clone()].chunks_mut(term.group_size) {
-                group.fill(vector::norm(group) / (group.len() as f64).sqrt());
-            }
+        let state = parts(at.run.work)?.1;
+        // A matrix inequality's must wait for what its constants show.
+        for term in at
+            .terms
+            .penalised()
+            .filter(|term| !term.set.is_constraint() || term.set.matrices().is_none())
+        {
+            term.share_units(&mut state.scratch[term.range.clone()], &mut state.kind_scratch);
         }
         Ok(())
     }
@@ -243,7 +259,7 @@ impl Penalties {
         for _ in 0..DIRECTIONS / 2 {
             if at
                 .directions
-                .draw_gradient(at.run, at.terms, |state, i| self.force / rows / state.norm(i))?
+                .draw_gradient(at.run, at.terms, |_, state, i| self.force / rows / state.norm(i))?
             {
                 vector::raise_to_magnitude(strengths, 1.0, at.run.step);
             }
@@ -274,20 +290,32 @@ impl Penalties {
         state.stiffness = STIFFNESS * self.force / self.length;
         self.defects.fill(f64::INFINITY);
         for term in terms.penalised() {
-            for (first, group) in term.parts().map(|group| (group.start, group)) {
+            let is_constraint = term.set.is_constraint();
+            for group in term.parts() {
                 // Where a gradient is near zero, the value shows how steep it must become to matter.
-                let (c, norm) =
-                    (vector::largest(&state.current.values[group.clone()]), state.scratch[first]);
-                let is_slack = term.set.is_constraint()
-                    && !term.set.is_signed()
-                    && state.current.values[first] < 0.0;
-                let least = c / self.length / if is_slack || norm == 0.0 { 1.0 } else { FARTHEST };
-                let norm =
-                    if term.set.is_constraint() || norm == 0.0 { norm.max(least) } else { norm };
-                let norm = if (norm * norm).is_normal() { norm } else { 1.0 };
-                state.penalties[group.clone()]
-                    .fill(state.stiffness * f64::from(state.growths[first]) / norm / norm);
-                state.row_sizes[group].fill(norm * self.length / (variables as f64).sqrt());
+                let (values, norms) =
+                    (&state.current.values[group.clone()], &mut state.scratch[group.clone()]);
+                if is_constraint {
+                    for (k, (norm, &c)) in norms.iter_mut().zip(values).enumerate() {
+                        let is_slack = c < 0.0 && !term.set.is_signed(k);
+                        *norm = norm.max(
+                            c.abs()
+                                / self.length
+                                / if is_slack || *norm == 0.0 { 1.0 } else { FARTHEST },
+                        );
+                    }
+                    term.set.share_units(norms, &mut state.kind_scratch);
+                } else if norms[0] == 0.0 {
+                    norms.fill(vector::largest(values) / self.length);
+                }
+                if !norms.iter().all(|norm| (norm * norm).is_normal()) {
+                    norms.fill(1.0);
+                }
+                for (i, &norm) in group.zip(&*norms) {
+                    state.penalties[i] =
+                        state.stiffness * f64::from(state.growths[i]) / norm / norm;
+                    state.row_sizes[i] = norm * self.length / (variables as f64).sqrt();
+                }
             }
         }
     }
@@ -303,30 +331,36 @@ impl Penalties {
     ) {
         for term in terms.penalised() {
             for group in term.parts() {
-                let changes =
-                    group.clone().map(|i| state.current.weights[i] - state.multipliers[i]);
-                let (c, w) =
-                    (state.current.values[group.start], state.current.weights[group.start]);
-                // Under a weak penalty the change may be lost in the weight's rounding.
-                let is_active = term.set.is_constraint() && group.len() == 1 && w != 0.0;
-                let defect = if is_active {
-                    c.abs()
-                } else {
-                    vector::norm_of(changes) / state.penalties[group.start]
-                };
+                let [defect, size] = defect_of(term, state, group.clone());
                 let last = std::mem::replace(
                     &mut self.defects[group.start - term.range.start + term.rows.start],
                     defect,
                 );
-                let is_met = defect
-                    <= LEAST_DEFECT[usize::from(is_slow)]
-                        * vector::largest(&state.row_sizes[group.clone()]);
+                let is_met = defect <= LEAST_DEFECT[usize::from(is_slow)] * size;
                 if if defect == 0.0 { is_slow } else { !is_met && defect > slow * last } {
                     grow(state, group, factor);
                 }
             }
         }
     }
+}
+
+/// That of a group of values, and their size, in the units of the first.
+fn defect_of(term: &PlacedTerm, state: &TermState, group: Range<usize>) -> [f64; 2] {
+    let (TermPoint { values, weights, .. }, first) = (&state.current, group.start);
+    let ratio = |i: usize| (state.penalties[first] / state.penalties[i]).sqrt();
+    let change =
+        vector::norm_of(group.clone().map(|i| (weights[i] - state.multipliers[i]) * ratio(i)))
+            / state.penalties[first];
+    let weight = vector::norm_of(group.clone().map(|i| weights[i] * ratio(i)));
+    if !term.set.is_constraint() || weight == 0.0 {
+        return [change, group.map(|i| state.row_sizes[i] / ratio(i)).fold(0.0, f64::max)];
+    } else if group.len() == 1 {
+        // Under a weak penalty the change may be lost in the weight's rounding.
+        return [values[first].abs(), state.row_sizes[first]];
+    }
+    let gap = vector::dot(&weights[group.clone()], &values[group.clone()]).abs();
+    [change.max(gap / weight), group.map(|i| weights[i].abs() / weight * state.row_sizes[i]).sum()]
 }
 
 /// The norm of the kinks' forces, were they orthogonal.
@@ -370,14 +404,18 @@ pub(super) fn grow_all(state: &mut TermState, factor: f64) {
 
 /// By the norms in the scratch memory: the distance to the farthest violated constraint, and the
 /// geometric mean of the distances at which the values are zero.
-fn distances(terms: &TermSum, state: &TermState) -> [f64; 2] {
+fn distances(terms: &TermSum, state: &mut TermState) -> [f64; 2] {
     let (mut farthest, mut sum, mut count) = (0f64, 0.0, 0.0);
+    let excess = &mut state.last.values;
+    excess.copy_from_slice(&state.current.values);
+    terms.take_excess(excess, (&state.scratch, &mut state.kind_scratch));
     for (term, i) in terms.penalised().flat_map(|term| term.range.clone().map(move |i| (term, i))) {
         let distance = state.current.values[i] / state.scratch[i];
         if distance.is_normal() {
             (sum, count) = (sum + distance.abs().ln(), count + 1.0);
-            if term.set.is_constraint() && (term.set.is_signed() || distance > 0.0) {
-                farthest = farthest.max(distance.abs());
+            // A matrix's excess is spread by its diagonal, so an entry beside that may have next to no slope.
+            if term.set.matrices().is_none() || !term.is_signed(i) {
+                farthest = farthest.max(excess[i] / state.scratch[i]);
             }
         }
     }

@@ -160,10 +160,14 @@ impl Search<'_, '_, '_> {
             let (run, direction) = (&mut *self.at.run, &mut self.marks.direction);
             let state = parts(run.work)?.1;
             state.last.weights.copy_from_slice(&state.last.values);
-            terms.project(&mut state.last.weights, |set| set.is_constraint());
             for i in terms.penalised().flat_map(|term| term.range.clone()) {
                 state.last.weights[i] /= t * length * state.norm(i).powi(2);
             }
+            terms.project(
+                &mut state.last.weights,
+                (&state.penalties, &mut state.kind_scratch),
+                |set| set.is_constraint(),
+            );
             let height = vector::dot(&state.last.weights, &state.last.values) / (t * length);
             if height > NEARLY_A_RAY * NEARLY_A_RAY || t >= FAR_OUT && height <= 1e-28 {
                 return Ok(height <= 1e-28);
@@ -259,14 +263,14 @@ impl Search<'_, '_, '_> {
         let state = parts(run.work)?.1;
         state.scratch.copy_from_slice(&state.current.values);
         for excess in [&mut state.scratch, &mut state.last.values] {
-            terms.project(excess, |set| set.is_constraint());
+            terms.take_excess(excess, (&state.row_sizes, &mut state.kind_scratch));
         }
-        state
-            .scratch
-            .iter_mut()
-            .zip(&state.last.values)
-            .for_each(|(now, before)| *now = now.abs() - before.abs());
-        terms.subgradient_weights(&state.current.values, &mut state.last.weights);
+        vector::add_scaled(&mut state.scratch, -1.0, &state.last.values);
+        terms.subgradient_weights(
+            &state.current.values,
+            &mut state.last.weights,
+            &mut state.kind_scratch,
+        );
         let kink_sizes =
             state.last.weights.iter().zip(&state.row_sizes).map(|(w, size)| w.abs() * size).sum();
         let ray = Hypothesis::Ray { fall, is_at_edge, kink_sizes };

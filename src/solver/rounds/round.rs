@@ -99,9 +99,7 @@ impl Search<'_, '_, '_> {
                 None if is_dense && count >= DENSE_STEPS => {
                     return Ok(RoundEnd::Stalled(Reason::StepLimit));
                 }
-                None if self.at.run.evaluator.counts.value_evaluations
-                    >= self.knowledge.patience =>
-                {
+                None if self.spent() >= self.knowledge.patience => {
                     return Ok(RoundEnd::Slow);
                 }
                 // The iteration limit bounds the loop.
@@ -113,13 +111,16 @@ impl Search<'_, '_, '_> {
 
     /// One iteration. The quasi-Newton step is interrupted if a single ball outlasts the patience for it.
     fn advance(&mut self) -> Flow<Option<Reason>> {
+        let end = self
+            .knowledge
+            .patience
+            .max(self.spent())
+            .saturating_add(GRACE + self.knowledge.kink_evaluations);
         let (limits, run) = (self.at.run.limits, &mut *self.at.run);
         let ending = match self.at.dense.as_deref_mut() {
             Some(dense) => algorithm::advance(run, self.ball, dense),
             None => {
-                run.limits = limits.up_to(
-                    self.knowledge.patience.max(run.evaluator.counts.value_evaluations) + GRACE,
-                );
+                run.limits = limits.up_to(end);
                 algorithm::advance(run, self.ball, self.quasi_newton)
             }
         };

@@ -12,6 +12,7 @@ use crate::manifold::space::Space;
 use crate::objective::term_state::{Aim, TermPoint, TermState};
 use crate::objective::terms::lagrangian::FEASIBILITY;
 use crate::objective::terms::sum::{TermSum, parts};
+use crate::objective::terms::weight_set::Tools;
 use crate::solver::flow::Flow;
 use crate::solver::stopping::constrained::{
     self, Findings, Hypothesis, Rows, Shortfalls, Variables,
@@ -30,6 +31,12 @@ const ROUNDINGS: f64 = 30.0;
 
 /// Only variables whose forces would change the value by less than this share have their own curvature measured.
 const NEGLIGIBLE: f64 = 1e-8;
+
+/// The constants of a cone or a matrix count in their sizes by at least this share, which covers their rounding.
+const CONSTANT_SHARE: f64 = 1e-6;
+
+/// Likewise for their products with the weights, which cancel.
+const CANCELLING_SHARE: f64 = 1e-2;
 
 /// What a survey is asked to do.
 #[derive(Clone, Copy)]
@@ -77,25 +84,56 @@ pub(super) struct Survey {
 }
 
 /// Writes each constraint's defect, and returns the slackness, `Σ |wc|` and the sizes of the kinks' rows.
-fn find_defects(terms: &TermSum, at: &TermPoint, sizes: &[f64], defects: &mut [f64]) -> [f64; 3] {
-    let (mut slackness, mut weighted, mut kink_sizes) = (0.0, 0.0, 0.0);
+fn find_defects(
+    terms: &TermSum,
+    at: &TermPoint,
+    (sizes, scratch): Tools,
+    defects: &mut [f64],
+) -> [f64; 3] {
+    let (mut slackness, mut weighted, mut kink_sizes) = (at.kink.error, 0.0, 0.0);
     defects.copy_from_slice(&at.values);
-    terms.project(defects, |set| set.is_constraint());
+    terms.take_excess(defects, (sizes, scratch));
     for term in terms.penalised() {
         for group in term.parts() {
-            let (c, w) = (&at.values[group.clone()], &at.weights[group.clone()]);
-            let gap = (term.set.value(c) - vector::dot(w, c)).abs();
+            let (c, w, sizes) =
+                (&at.values[group.clone()], &at.weights[group.clone()], &sizes[group.clone()]);
+            let gap = (term.set.value(c, scratch) - vector::dot(w, c)).abs();
             slackness += gap;
-            weighted += c.iter().zip(w).map(|(c, w)| (c * w).abs()).sum::<f64>();
+            let parts: f64 = c.iter().zip(w).map(|(c, w)| (c * w).abs()).sum();
+            weighted += vector::dot(w, c).abs().max(CANCELLING_SHARE * parts);
             if !term.set.is_constraint() {
-                kink_sizes += if gap > 0.0 { vector::largest(&sizes[group]) } else { 0.0 };
-                continue;
+                kink_sizes += if gap > 0.0 { vector::largest(sizes) } else { 0.0 };
+            } else if gap > 0.0 {
+                // Each value takes the slack in proportion to its size.
+                let share = |size: f64| if sizes[0] > 0.0 { size / sizes[0] } else { 1.0 };
+                let slack =
+                    gap / w.iter().zip(sizes).map(|(w, &size)| w.abs() * share(size)).sum::<f64>();
+                for (defect, &size) in defects[group].iter_mut().zip(sizes) {
+                    *defect = defect.max(slack * share(size));
+                }
             }
-            let slack = if gap > 0.0 { gap / vector::norm(w) } else { 0.0 };
-            defects[group].iter_mut().for_each(|defect| *defect = defect.abs().max(slack));
         }
     }
     [slackness, weighted, kink_sizes]
+}
+
+/// The values of a matrix inequality or a cone are met together, so they share their sizes. Their constants show
+/// how the rows' units differ. But as for any row, the sizes are only as large as the variables' parts in them.
+fn share_sizes(terms: &TermSum, state: &mut TermState) {
+    for (term, group) in terms.conic().flat_map(|term| term.parts().map(move |group| (term, group)))
+    {
+        let (sizes, shared) =
+            (&mut state.row_sizes[group.clone()], &mut state.last.values[group.clone()]);
+        shared.copy_from_slice(sizes);
+        vector::raise_to_magnitude(shared, 1.0, &state.current.values[group]);
+        term.set.share_units(shared, &mut state.kind_scratch);
+        let share = sizes
+            .iter()
+            .zip(&*shared)
+            .map(|(own, shared)| own / shared)
+            .fold(CONSTANT_SHARE, f64::max);
+        vector::set_scaled(sizes, share.min(1.0), shared);
+    }
 }
 
 impl Survey {
@@ -142,8 +180,12 @@ impl Survey {
         at.take_magnitudes(&mut self.residuals)?;
         let (state, promise) = (parts(at.run.work)?.1, self.promise);
         let point = if is_trial { &state.last } else { &state.current };
-        let [slackness, weighted_values, kink_sizes] =
-            find_defects(at.terms, point, &state.row_sizes, &mut state.scratch);
+        let [slackness, weighted_values, kink_sizes] = find_defects(
+            at.terms,
+            point,
+            (&state.row_sizes, &mut state.kind_scratch),
+            &mut state.scratch,
+        );
         let optimum = Hypothesis::Optimum {
             value: claim.value,
             first_value: self.first_value,
@@ -192,6 +234,11 @@ impl Survey {
             dense.raise_magnitudes(at.run, &self.sizes, &mut self.forces)?;
         }
         vector::raise_to_magnitude(&mut self.forces, 1.0, &self.curvatures);
+        let state = parts(at.run.work)?.1;
+        share_sizes(at.terms, state);
+        let least =
+            state.cost_weight() * at.terms.least_force() / (self.forces.len() as f64).sqrt();
+        self.forces.iter_mut().for_each(|force| *force = force.max(least));
         self.curvatures.fill(0.0);
         self.curvature_forces.fill(0.0);
         Ok(())
@@ -224,7 +271,7 @@ impl Survey {
     fn probe_failing_rows(&mut self, at: &mut Problem) -> Flow {
         let fails =
             |state: &TermState, i: usize| state.scratch[i] > FEASIBILITY * state.row_sizes[i];
-        if at.directions.draw_gradient(at.run, at.terms, |state, i| {
+        if at.directions.draw_gradient(at.run, at.terms, |_, state, i| {
             f64::from(fails(state, i)) / state.norm(i)
         })? {
             at.directions.follow_signs(at.run, at.terms, self.share())?;
@@ -242,12 +289,15 @@ impl Survey {
                 self.share().recip(),
                 &state.last.values,
             );
+            share_sizes(at.terms, state);
         }
         Ok(())
     }
 
     fn probe_forces(&mut self, at: &mut Problem) -> Flow {
-        if at.directions.draw_gradient(at.run, at.terms, |state, i| state.current.weights[i])? {
+        if at.directions.draw_gradient(at.run, at.terms, |term, state, i| {
+            term.weight_size(&state.current.weights, i)
+        })? {
             self.residuals.copy_from_slice(at.run.step);
             at.take_magnitudes(&mut self.residuals)?;
             vector::raise_to_magnitude(&mut self.forces, 1.0, &self.residuals);
@@ -257,7 +307,9 @@ impl Survey {
 
     /// Leaves the change in the Lagrangian's gradient over `run.step` in the trial's. False if there is none.
     fn gradient_change(at: &mut Problem) -> Flow<bool> {
-        let smooth = at.terms.smooth.is_some() && parts(at.run.work)?.1.aim == Aim::Optimum;
+        // Across a median's kink, the change is no curvature.
+        let is_smooth = at.terms.smooth.is_some() && !at.terms.has_isolated_kinks();
+        let smooth = is_smooth && parts(at.run.work)?.1.aim == Aim::Optimum;
         term_probes::gradient_change(at.run, at.terms, Parts { smooth, terms: true })
     }
 

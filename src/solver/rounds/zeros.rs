@@ -59,7 +59,7 @@ pub(super) fn clean(
     at.terms.bounds.iter().for_each(|bounds| bounds.confine(&mut run.trial.point, None));
     let state = parts(run.work)?.1;
     state.last.weights.copy_from_slice(&state.current.weights);
-    at.dense.iter().for_each(|dense| dense.write_promised_weights(&mut state.last.weights));
+    at.dense.iter_mut().for_each(|dense| dense.write_promised_weights(&mut state.last.weights));
     for term in at.terms.penalised() {
         if !term.counts_for(state.aim) {
             state.last.weights[term.range.clone()].fill(0.0);
@@ -73,10 +73,15 @@ pub(super) fn clean(
             zeros[1] += usize::from(vanishes);
             if vanishes || w == 0.0 {
                 // Below zero, a weight takes no share of what the projection adds to its group.
-                state.last.weights[i] = if term.set.is_signed() { 0.0 } else { -1.0 };
+                state.last.weights[i] = match term.set.is_constraint() {
+                    _ if term.is_signed(i) => 0.0,
+                    true => -typical,
+                    false => -1.0,
+                };
             }
         }
-        term.project(&mut state.last.weights[term.range.clone()]);
+        let tools = (&state.penalties[term.range.clone()], &mut state.kind_scratch[..]);
+        term.project(&mut state.last.weights[term.range.clone()], tools);
     }
     Ok(zeros)
 }

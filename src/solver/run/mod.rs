@@ -192,16 +192,19 @@ impl<'a, 'h> Run<'a, 'h> {
         Ok(())
     }
 
+    /// An answer that is a data point is returned to the last bit.
+    pub(in crate::solver) fn end_exactly_on_kink(&mut self) -> Result<()> {
+        match self.evaluator.abilities.kinks.zip(self.current.evaluation.on_kink) {
+            Some((kinks, index)) => kinks.kink(self.work, index, &mut self.current.point),
+            None => Ok(()),
+        }
+    }
+
     /// Makes the current point the answer of a run that ended so, and gives the verdict.
     pub(in crate::solver) fn settle(&mut self, ending: Result<Reason>) -> Result<Reason> {
         let verdict = ending.map(|reason| self.stopping.conclude(evidence!(self), reason));
         if verdict.as_ref().is_ok_and(|&reason| Some(reason) == self.verdict()) {
-            // An answer that is a data point is returned to the last bit.
-            if let (Some(kinks), Some(index)) =
-                (self.evaluator.abilities.kinks, self.current.evaluation.on_kink)
-            {
-                kinks.kink(self.work, index, &mut self.current.point)?;
-            }
+            self.end_exactly_on_kink()?;
         } else if let Some((value, certificate)) = self.best.figures.take() {
             std::mem::swap(&mut self.current.point, &mut self.best.point);
             (self.current.value, self.current.certificate) = (value, certificate);

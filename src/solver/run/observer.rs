@@ -10,7 +10,7 @@ impl<'h> Run<'_, 'h> {
     fn progress(&mut self, ball: BallFigures, inner: bool) -> (Progress<'_>, &mut Hooks<'h>) {
         let claim = self.current.claim();
         let progress = Progress {
-            point: self.work.space.coordinates(&self.current.point, self.view),
+            point: self.work.coordinates(&self.current.point, self.view),
             inner,
             value: claim.value,
             violation: claim.violation,

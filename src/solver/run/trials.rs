@@ -17,6 +17,20 @@ pub(in crate::solver) enum Sample {
 }
 
 impl Run<'_, '_> {
+    /// Points the step down the gradient in the balanced variables, with about unit length.
+    pub(in crate::solver) fn step_downhill(&mut self) {
+        let scaling = &self.evaluator.scaling;
+        let residual = scaling.norm(&self.current.gradient);
+        self.step
+            .iter_mut()
+            .zip(&self.current.gradient)
+            .for_each(|(step, g)| *step = -g / residual);
+        if !self.work.space.facts.hosted {
+            scaling.multiply(self.step);
+            scaling.multiply(self.step);
+        }
+    }
+
     /// Puts the trial point at the end of the step. False if it cannot be represented.
     pub(in crate::solver) fn place_trial(&mut self) -> Result<bool> {
         let placed = self.work.space.exp(&self.current.point, self.step, &mut self.trial.point);

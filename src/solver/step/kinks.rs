@@ -25,6 +25,8 @@ impl KinkVisits {
         let (Some(kinks), Some(index)) = (run.evaluator.abilities.kinks, untried) else {
             return Ok(false);
         };
+        // A kink says nothing of the terms' hidden variables.
+        run.trial.point.copy_from_slice(&run.current.point);
         kinks.kink(run.work, index, &mut run.trial.point)?;
         if !(ball.locate_trial(run)? && ball.holds_trial()) {
             return Ok(false);

@@ -4,7 +4,8 @@ use super::basis::Basis;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::objective::term_state::Aim;
-use crate::objective::terms::sum::{PlacedTerm, TermSum, parts};
+use crate::objective::terms::placed::PlacedTerm;
+use crate::objective::terms::sum::{TermSum, parts};
 use crate::runtime::memory;
 use crate::solver::flow::Flow;
 use crate::solver::run::Run;
@@ -165,7 +166,13 @@ impl Derivatives {
                 if vector::all_finite(gradient) {
                     axes.basis.to_coordinates(gradient, &mut self.jacobian[row * n..][..n])?;
                 }
-                parts(run.work)?.1.last.weights[value] = 0.0;
+                // A matrix's weight is shared with its mirror image.
+                let written = if term.set.matrices().is_some() {
+                    term.range.clone()
+                } else {
+                    value..value + 1
+                };
+                parts(run.work)?.1.last.weights[written].fill(0.0);
             }
         }
         let by_columns = terms.penalised().filter(|term| !goes_by_rows(term, n));

@@ -4,7 +4,7 @@ use super::basis::Basis;
 use super::derivatives::{Axes, Derivatives, LOCAL_SHARE, Shape, goes_by_rows};
 use super::subproblem::{Model, Subproblem};
 use crate::error::Result;
-use crate::linalg::equilibration::equilibrate;
+use crate::linalg::equilibration::{Sweep, equilibrate};
 use crate::linalg::vector;
 use crate::manifold::factors::{Factor, Units};
 use crate::manifold::geometry::Facts;
@@ -101,7 +101,7 @@ impl Local {
             lengths: memory::zeros(n)?,
             limits: [memory::zeros(n)?, memory::zeros(n)?],
             labels: memory::zeros(n)?,
-            temp: memory::zeros(4 * n)?,
+            temp: memory::zeros(4 * n + 2)?,
             shifted: memory::zeros(rows)?,
             weights: memory::zeros(rows)?,
             penalties: memory::zeros(rows)?,
@@ -198,7 +198,11 @@ impl Local {
         }
         if let Some(subproblem) = subproblem.filter(|_| !self.has_hessian) {
             self.derivatives.find_hessian(run, &self.terms, axes)?;
-            subproblem.convexify(&mut self.derivatives.hessian, &self.metric);
+            subproblem.convexify(
+                &mut self.derivatives.hessian,
+                &self.metric,
+                !self.terms.factors.has(Units::Cartesian),
+            );
             (self.has_hessian, self.ages[1]) = (true, 0);
         }
         if !std::mem::replace(&mut self.has_jacobian, true) {
@@ -220,7 +224,8 @@ impl Local {
                     + self.penalties[row] * state.current.values[value];
             }
             self.weights[term.rows.clone()].copy_from_slice(&self.shifted[term.rows.clone()]);
-            term.project(&mut self.weights[term.rows.clone()]);
+            let tools = (&state.penalties[term.range.clone()], &mut state.kind_scratch[..]);
+            term.project(&mut self.weights[term.rows.clone()], tools);
         }
         Ok(())
     }
@@ -322,7 +327,7 @@ impl Local {
     fn equilibrate(&mut self, run: &mut Run) -> Flow {
         let (n, state) = (self.metric.len(), parts(run.work)?.1);
         let (roots, rest) = self.temp.split_at_mut(n);
-        let (exponents, work) = bytemuck::cast_slice_mut::<_, f32>(rest).split_at_mut(n);
+        let (exponents, work) = bytemuck::cast_slice_mut::<_, f32>(rest).split_at_mut(n + 1);
         self.basis.to_coordinates(&state.current.smooth_gradient, &mut self.gradient)?;
         for j in 0..n {
             exponents[j] = -0.5 * self.metric[j].log2() as f32;
@@ -333,10 +338,38 @@ impl Local {
         coordinates(&self.terms).for_each(|(j, factor, _)| {
             self.lengths[j] = f64::from(factor.units != Units::Cartesian)
         });
-        let rows = self.derivatives.rows().chain([&self.gradient[..], &*roots]);
-        equilibrate(rows, |j| self.lengths[j] != 0.0, exponents, work);
+        exponents[n] = -self.length.log2() as f32;
+        // So are the model's own arrays.
+        let (levels, counts) = (&mut self.shifted, &mut self.weights);
+        let add_rows = |sweep: &mut Sweep| {
+            for term in self.terms.penalised() {
+                let jacobian = self.derivatives.jacobian[term.rows.start * n..term.rows.end * n]
+                    .chunks_exact(n);
+                // The rows of a max or a norm may differ widely in size, and would then mislead a shared fit.
+                if term.set.is_separable()
+                    || !term.set.is_constraint() && term.set.matrices().is_none()
+                {
+                    jacobian.for_each(|row| sweep.add(row, 0.0, None));
+                    continue;
+                }
+                // The units of a matrix's rows may rest on its constants, as in a Schur complement.
+                let share = f64::from(term.set.matrices().is_some() && term.set.is_constraint());
+                let rows = jacobian.zip(&state.current.values[term.range.clone()]).enumerate();
+                rows.clone()
+                    .for_each(|(i, (row, c))| [levels[i], counts[i]] = sweep.level(row, share * c));
+                let groups = levels[..term.rows.len()]
+                    .chunks_mut(term.group_size)
+                    .zip(counts.chunks(term.group_size));
+                groups.for_each(|(levels, counts)| {
+                    term.set.share_levels(levels, counts, &mut state.kind_scratch)
+                });
+                rows.for_each(|(i, (row, c))| sweep.add(row, share * c, Some(levels[i])));
+            }
+            [&self.gradient[..], &*roots].iter().for_each(|row| sweep.add(row, 0.0, None));
+        };
+        equilibrate(add_rows, |j| j < n && self.lengths[j] != 0.0, exponents, work);
         let (least, most) =
-            exponents.iter().fold((f32::MAX, f32::MIN), |(a, b), &e| (a.min(e), b.max(e)));
+            exponents[..n].iter().fold((f32::MAX, f32::MIN), |(a, b), &e| (a.min(e), b.max(e)));
         let strength = f64::from(most - least >= EVEN_UNITS);
         for (j, factor, entry) in coordinates(&self.terms) {
             let entries = if factor.is_flat() { entry..entry + 1 } else { factor.vector.clone() };
@@ -412,13 +445,23 @@ impl Local {
         }
         sums.fill(0.0);
         let magnitudes = largest;
-        for ((value, _), row) in rows(&self.terms).zip(self.derivatives.rows()) {
+        let values = self
+            .terms
+            .penalised()
+            .flat_map(|term| term.range.clone().map(move |value| (term, value)));
+        for ((term, value), row) in values.zip(self.derivatives.rows()) {
             magnitudes.iter_mut().zip(row).for_each(|(out, a)| *out = a.abs());
             let constant = state.current.values[value] - vector::dot(row, cartesian);
             let shifted: f64 = row.iter().zip(&*cartesian).map(|(a, x)| (a * x).abs()).sum();
-            let excess = (shifted - constant.abs() - SHIFTED_SHARE * shifted).max(0.0);
+            // An entry of a matrix need not vanish where the matrix is active.
+            let own = term.set.matrices().map_or(0.0, |_| state.current.values[value].abs());
+            let excess = (shifted - constant.abs() - own - SHIFTED_SHARE * shifted).max(0.0);
             state.row_sizes[value] = vector::dot(magnitudes, own_sizes) - excess;
-            vector::add_scaled(sums, state.current.weights[value].abs(), magnitudes);
+            vector::add_scaled(
+                sums,
+                term.weight_size(&state.current.weights, value).abs(),
+                magnitudes,
+            );
         }
         for (j, _, entry) in coordinates(&self.terms).filter(|(_, factor, _)| factor.is_flat()) {
             forces[entry] = forces[entry].max(sums[j]);

@@ -100,13 +100,16 @@ struct Trial {
 }
 
 impl DenseStep {
-    /// Its size in doubles, if that is within the cap.
+    /// Its size in doubles, if that is within the cap. Its matrix cannot stand for a median's kinks.
     pub(in crate::solver) fn len(facts: &Facts, terms: &TermSum) -> Option<usize> {
         let (n, rows) = (facts.coordinate_len, terms.row_count());
-        if rows > MOST_VALUES || n.saturating_mul(n + rows) > MOST_DOUBLES {
+        if terms.has_isolated_kinks()
+            || rows > MOST_VALUES
+            || n.saturating_mul(n + rows) > MOST_DOUBLES
+        {
             return None;
         }
-        Some(Local::len(facts, rows) + Subproblem::len(n, rows)).filter(|&len| len <= MOST_DOUBLES)
+        Some(Local::len(facts, rows) + Subproblem::len(n, terms)).filter(|&len| len <= MOST_DOUBLES)
     }
 
     pub(in crate::solver) fn new(space: &Space, terms: &Arc<TermSum>) -> Result<Self> {
@@ -114,7 +117,7 @@ impl DenseStep {
         Ok(Self {
             terms: terms.clone(),
             local: Local::new(space, terms)?,
-            subproblem: Subproblem::new(n, terms.row_count())?,
+            subproblem: Subproblem::new(n, terms)?,
             damping: f64::NAN,
             least_decrease: f64::INFINITY,
             idle_moves: 0,
@@ -205,7 +208,7 @@ impl DenseStep {
     }
 
     /// Writes the weights that go with the last promise, for the penalised values.
-    pub(in crate::solver) fn write_promised_weights(&self, weights: &mut [f64]) {
+    pub(in crate::solver) fn write_promised_weights(&mut self, weights: &mut [f64]) {
         self.subproblem.write_weights(self.local.model(0.0), weights);
     }
 

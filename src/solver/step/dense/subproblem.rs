@@ -8,12 +8,13 @@ use crate::error::Result;
 use crate::linalg::gram::{Cholesky, Gram};
 use crate::linalg::vector;
 use crate::objective::terms::sum::TermSum;
-use crate::runtime::memory::{self, split_into};
+use crate::runtime::memory::{self, Aligned, split_into};
 use crate::solver::flow::Flow;
 use crate::solver::limits::Limits;
 
 /// Newton's method ends once a step promises less than this share of the decrease so far.
-const ACCURACY: f64 = 1e-10;
+/// The second is for matrices, whose every trial costs a decomposition.
+const ACCURACY: [f64; 2] = [1e-10, 1e-4];
 
 /// Rounding alone can keep it busy at the bounds.
 const FAINT_STEPS: usize = 6;
@@ -24,8 +25,13 @@ const LEAST_SHIFT: f64 = 1e-15;
 const SHIFT_GROWTH: f64 = 30.0;
 const SHIFTS: usize = 14;
 
-/// A search ends once the slope has fallen to this share of the first.
-const FLAT: f64 = 1e-3;
+/// A Hessian that needs more than this first has the diagonal raised where it is weaker, by the second
+/// factor, than that of variables that it is coupled to.
+const SLIGHT_SHIFT: f64 = 1e-2;
+const STRONGER: f64 = 100.0;
+
+/// A search ends once the slope has fallen to this share of the first, likewise.
+const FLAT: [f64; 2] = [1e-3, 0.3];
 const SEARCH_TRIALS: usize = 50;
 
 /// The model at one point. Its long arrays have an entry for each penalised value.
@@ -60,9 +66,11 @@ impl Model<'_> {
     }
 
     /// Writes `w - w₀` at the same place.
-    fn weight_changes(&self, changes: [&[f64]; 2], t: f64, w: &mut [f64]) {
+    fn weight_changes(&self, changes: [&[f64]; 2], t: f64, w: &mut [f64], scratch: &mut [f64]) {
         self.shift(changes, t, w);
-        self.terms.penalised().for_each(|term| term.project(&mut w[term.rows.clone()]));
+        for term in self.terms.penalised() {
+            term.project(&mut w[term.rows.clone()], (&self.penalties[term.rows.clone()], scratch));
+        }
         vector::add_scaled(w, -1.0, self.weights);
     }
 
@@ -96,17 +104,28 @@ pub(super) struct Subproblem {
     removals: usize,
     cholesky: Cholesky,
     shift: f64,
+    has_matrices: bool,
     row_temp: Vec<f64>,
     temp: Vec<f64>,
+    kind_scratch: Aligned<f64>,
 }
 
 impl Subproblem {
     /// Its size in doubles, apart from a few vectors.
-    pub(super) fn len(n: usize, rows: usize) -> usize {
-        Gram::len(n) + Cholesky::len(n) + 4 * rows
+    pub(super) fn len(n: usize, terms: &TermSum) -> usize {
+        Gram::len(n)
+            + Cholesky::len(n)
+            + 4 * terms.row_count()
+            + Self::temp_len(n, terms)
+            + terms.scratch_len()
     }
 
-    pub(super) fn new(n: usize, rows: usize) -> Result<Self> {
+    fn temp_len(n: usize, terms: &TermSum) -> usize {
+        n * terms.penalised().map(|term| term.set.temp_rows()).max().unwrap_or(1)
+    }
+
+    pub(super) fn new(n: usize, terms: &TermSum) -> Result<Self> {
+        let rows = terms.row_count();
         Ok(Self {
             step: memory::zeros(n)?,
             changes: memory::zeros(rows)?,
@@ -122,8 +141,10 @@ impl Subproblem {
             removals: 0,
             cholesky: Cholesky::new(n)?,
             shift: LEAST_SHIFT,
+            has_matrices: terms.penalised().any(|term| term.set.matrices().is_some()),
             row_temp: memory::zeros(rows)?,
-            temp: memory::zeros(2 * n)?,
+            temp: memory::zeros(Self::temp_len(n, terms))?,
+            kind_scratch: Aligned::zeros(terms.scratch_len())?,
         })
     }
 
@@ -151,7 +172,7 @@ impl Subproblem {
                 break;
             }
             let promise = -vector::dot(&self.gradient, &self.direction);
-            if promise.is_nan() || promise <= ACCURACY * decrease {
+            if promise.is_nan() || promise <= ACCURACY[usize::from(self.has_matrices)] * decrease {
                 if !has_kept {
                     break;
                 }
@@ -167,7 +188,12 @@ impl Subproblem {
     }
 
     fn find_gradient(&mut self, model: Model) {
-        model.weight_changes([&self.changes, &self.rates], 0.0, &mut self.row_temp);
+        model.weight_changes(
+            [&self.changes, &self.rates],
+            0.0,
+            &mut self.row_temp,
+            &mut self.kind_scratch,
+        );
         vector::set_sum(&mut self.gradient, model.gradient, 1.0, &self.bent_step);
         for (&change, row) in
             self.row_temp.iter().zip(model.rows()).filter(|(change, _)| **change != 0.0)
@@ -202,12 +228,21 @@ impl Subproblem {
         model.shift([&self.changes, &self.rates], 0.0, &mut self.row_temp);
         for term in model.terms.penalised() {
             for first in term.rows.clone().step_by(term.group_size) {
-                let rows = model.jacobian[first * n..][..term.group_size * n].chunks_exact(n);
-                let z = &mut self.row_temp[first..first + term.group_size];
-                term.set.differentiate(z, rows, &mut self.temp, &mut |i, share, row| {
-                    let weight = share * model.penalties[first + i];
-                    let change =
-                        weight - std::mem::replace(&mut self.row_weights[first + i], weight);
+                let group = first..first + term.group_size;
+                if model.penalties[first] == 0.0 && !term.set.is_separable() {
+                    continue;
+                }
+                let (z, jacobian) =
+                    (&mut self.row_temp[group.clone()], &model.jacobian[first * n..group.end * n]);
+                let (temp, penalties) =
+                    (&mut self.temp[..n * term.set.temp_rows()], &model.penalties[group]);
+                let tools = (penalties, &mut self.kind_scratch[..]);
+                term.set.differentiate(z, jacobian, temp, tools, &mut |own, share, row| {
+                    let weight = share * penalties[own.unwrap_or(0)];
+                    let change = weight
+                        - own.map_or(0.0, |i| {
+                            std::mem::replace(&mut self.row_weights[first + i], weight)
+                        });
                     if change != 0.0 {
                         self.gram.add(change, row);
                         self.removals += usize::from(change < 0.0);
@@ -314,16 +349,22 @@ impl Subproblem {
     }
 
     fn slope_at(&mut self, model: Model, [slope, curvature]: [f64; 2], t: f64) -> f64 {
-        model.weight_changes([&self.changes, &self.rates], t, &mut self.row_temp);
+        model.weight_changes(
+            [&self.changes, &self.rates],
+            t,
+            &mut self.row_temp,
+            &mut self.kind_scratch,
+        );
         slope + t * curvature + vector::dot(&self.row_temp, &self.rates)
     }
 
     /// The minimiser up to `end`, by false position. It bisects the exponent after each step that did
     /// not halve the bracket, since a stiff kink may lie very near.
     fn minimise_along(&mut self, model: Model, first_slope: f64, end: f64) -> f64 {
-        let slopes = self.smooth_slopes(model);
+        let (slopes, flat) =
+            (self.smooth_slopes(model), -FLAT[usize::from(self.has_matrices)] * first_slope);
         let (mut low, mut high) = ((0.0, first_slope), (end, self.slope_at(model, slopes, end)));
-        if high.1 <= -FLAT * first_slope {
+        if high.1 <= flat {
             return end;
         }
         let mut bisects = false;
@@ -335,7 +376,7 @@ impl Subproblem {
                 false => low.0 + width * (low.1 / (low.1 - high.1)),
             };
             let slope = self.slope_at(model, slopes, t);
-            if slope.abs() <= -FLAT * first_slope || !(low.0 < t && t < high.0) {
+            if slope.abs() <= flat || !(low.0 < t && t < high.0) {
                 return t.clamp(low.0, high.0);
             }
             *(if slope < 0.0 { &mut low } else { &mut high }) = (t, slope);
@@ -346,7 +387,12 @@ impl Subproblem {
 
     /// The decrease that the model without its damping predicts for the step.
     pub(super) fn decrease(&mut self, model: Model) -> f64 {
-        model.weight_changes([&self.changes, &self.rates], 0.0, &mut self.row_temp);
+        model.weight_changes(
+            [&self.changes, &self.rates],
+            0.0,
+            &mut self.row_temp,
+            &mut self.kind_scratch,
+        );
         // The kinks' part, in a form without cancellation.
         let kinks = (0..self.changes.len()).filter(|&i| self.row_temp[i] != 0.0).map(|i| {
             let (change, outside) = (self.row_temp[i], model.shifted[i] - model.weights[i]);
@@ -358,13 +404,13 @@ impl Subproblem {
     }
 
     /// Writes the model's weights at the end of the step, at the places that the values have among all.
-    pub(super) fn write_weights(&self, model: Model, weights: &mut [f64]) {
+    pub(super) fn write_weights(&mut self, model: Model, weights: &mut [f64]) {
         for term in model.terms.penalised() {
             let own = &mut weights[term.range.clone()];
             own.iter_mut()
                 .zip(term.rows.clone())
                 .for_each(|(w, i)| *w = model.shifted[i] + model.penalties[i] * self.changes[i]);
-            term.project(own);
+            term.project(own, (&model.penalties[term.rows.clone()], &mut self.kind_scratch));
         }
     }
 
@@ -378,8 +424,9 @@ impl Subproblem {
         self.step.iter().zip(metric).map(|(s, m)| s * m * s).sum()
     }
 
-    /// Raises the diagonal of a Hessian just enough to make it positive semidefinite.
-    pub(super) fn convexify(&mut self, hessian: &mut [f64], metric: &[f64]) {
+    /// Raises the diagonal of a Hessian just enough to make it positive semidefinite. Variables can be compared
+    /// only if each `has_true_units`, which Cartesian ones do not.
+    pub(super) fn convexify(&mut self, hessian: &mut [f64], metric: &[f64], has_true_units: bool) {
         let n = metric.len();
         self.free.clear();
         self.free
@@ -392,8 +439,21 @@ impl Subproblem {
             let diagonal = hessian[i * n + i];
             scale[i] = if diagonal > 0.0 { diagonal } else { largest * metric[i].sqrt() };
         }
-        let mut shift = LEAST_SHIFT;
+        let (mut shift, mut has_raised) = (LEAST_SHIFT, !has_true_units);
         for _ in 0..SHIFTS {
+            // Then a strong variable's errors outweigh a weak one's curvature, and only the weak should pay.
+            if shift > SLIGHT_SHIFT && !std::mem::replace(&mut has_raised, true) {
+                for &i in &self.free {
+                    let stronger = self
+                        .free
+                        .iter()
+                        .filter(|&&j| scale[j] / metric[j] > STRONGER * scale[i] / metric[i]);
+                    let needed: f64 =
+                        stronger.map(|&j| 2.0 * hessian[i * n + j].powi(2) / scale[j]).sum();
+                    hessian[i * n + i] = hessian[i * n + i].max(needed);
+                }
+                self.free.iter().for_each(|&i| scale[i] = scale[i].max(hessian[i * n + i]));
+            }
             let entry = |a: usize, b: usize| {
                 let (i, j) = (self.free[a], self.free[b]);
                 hessian[i * n + j] + if i == j { shift * scale[i] } else { 0.0 }
