@@ -13,6 +13,8 @@ function [x, info] = median(points, varargin)
     %   'dim'       The dimension along which the points lie: 1 for rows, which gives a row. Without
     %               it, a matrix with more coordinates than points gets a warning.
     %   'x0'        A start, in place of the built-in one.
+    %   'terms'     Constraints and kinks from broximal.term. With 'euclidean', true their
+    %               gradients are Euclidean.
     % and those of rbppm, such as 'tolgradnorm' and 'threads'. info is as for rbppm, and
     % a run that did not converge warns.
     %

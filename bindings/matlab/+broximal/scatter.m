@@ -22,6 +22,10 @@ function [P, location, info] = scatter(samples, kind, varargin)
     %   'normalisation'  'determinant', 'trace' or 'gaussian', for Tyler.
     %   'skip_zeros'     True gives no weight to samples that are zero.
     %   'dim'            1 if the samples are rows.
+    %   'terms'          Constraints and kinks from broximal.term, for centred samples and a fixed
+    %                    shrinkage. With 'euclidean', true their gradients are Euclidean. The
+    %                    limits of rbppm then apply too, and info has violation and multipliers.
+    %                    Tyler's estimate is pulled towards determinant 1, even under shrinkage.
     %   'tolgradnorm', 'threads'  As for rbppm.
     % info has the fields stop, message, shrinkage, cost and gradnorm. A run that did not converge
     % warns.
@@ -41,12 +45,19 @@ function [P, location, info] = scatter(samples, kind, varargin)
     if dim == 1
         samples = samples.';
     end
-    request = settings(given);
+    [terms, given] = broximal.internal.take(given, 'terms', []);
+    [is_euclidean, given] = broximal.internal.take(given, 'euclidean', false);
+    [request, others] = settings(given, ~isempty(terms));
     request.kind = broximal.internal.code('kind', kind, {'tyler', 'student', 'huber'});
     request.data = samples;
     description = broximal.internal.geometry('spd', zeros(size(samples, 1)), samples);
 
-    info = broximal_mex('scatter', description, request);
+    if isempty(terms)
+        info = broximal_mex('scatter', description, request);
+    else
+        description.has_euclidean_terms = is_euclidean;
+        info = with_terms(description, request, terms, others);
+    end
     broximal.internal.announce(info, 0);
     [P, location] = deal(info.x, info.location);
     info = rmfield(info, {'x', 'location'});
@@ -55,8 +66,21 @@ function [P, location, info] = scatter(samples, kind, varargin)
     end
 end
 
-function request = settings(given)
-    request = struct();
+function info = with_terms(description, request, terms, others)
+    n = size(request.data, 1);
+    description.terms = broximal.internal.terms(terms, eye(n), description);
+    [description.estimator, description.data] = deal('scatter', request.data);
+    description.request = request;
+    [~, options] = broximal.internal.options(others);
+    info = rmfield(broximal_mex('solve', description, options), 'history');
+    info.location = zeros(n, 1);
+    info.shrinkage = broximal.internal.take(request, 'shrinkage', 0);
+end
+
+function [request, others] = settings(given, has_terms)
+    % With terms, the options that are not the estimator's own go to the solver.
+    [request, others] = deal(struct());
+    own = {'nu', 'q', 'shrinkage', 'skip_zeros'};
     choices = struct('location', {{'origin', 'median', 'joint', 'affine_median'}}, ...
                      'target', {{'default', 'identity', 'scale', 'diagonal'}}, ...
                      'normalisation', {{'default', 'determinant', 'trace', 'gaussian'}});
@@ -68,8 +92,9 @@ function request = settings(given)
             request.automatic_shrinkage = 1 + broximal.internal.code(name{1}, value, {'auto'});
         elseif strcmp(name{1}, 'weights')
             request.weights = value;
-        elseif ~any(strcmp(name{1}, {'nu', 'q', 'shrinkage', 'skip_zeros', 'tolgradnorm', ...
-                                     'threads'}))
+        elseif has_terms && ~any(strcmp(name{1}, own))
+            others.(name{1}) = value;
+        elseif ~any(strcmp(name{1}, [own, {'tolgradnorm', 'threads'}]))
             error('broximal:option', 'Unknown option %s.', name{1});
         elseif ~(isnumeric(value) || islogical(value)) || ~isscalar(value) || ~isreal(value) || ...
                strcmp(name{1}, 'threads') && ~broximal.internal.iscount(value)

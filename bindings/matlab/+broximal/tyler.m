@@ -10,6 +10,8 @@ function [shape, info] = tyler(samples, varargin)
     % Options, as names and values:
     %   'dim'       1 if the samples are rows.
     %   'x0'        A start, in place of the built-in one.
+    %   'terms'     Constraints and kinks from broximal.term. With 'euclidean', true their
+    %               gradients are Euclidean.
     % and those of rbppm, such as 'tolgradnorm' and 'threads'. info is as for rbppm, and
     % a run that did not converge warns.
     %

@@ -28,6 +28,13 @@ public:
     }
   }
 
+  // A row of cells.
+  explicit Layout(std::vector<Layout> parts)
+      : kind_(Kind::cell), shape_{1, static_cast<mwSize>(parts.size())}, count_(parts.size()), len_(0),
+        parts_(std::move(parts)) {
+    for (const Layout &part : parts_) len_ += part.len_;
+  }
+
   std::size_t len() const { return len_; }
 
   // Flattens `value`, which errors call `name`. Struct fields are matched by name.

@@ -13,6 +13,24 @@ using broximal::Manifold;
 using broximal::Objective;
 using broximal::Output;
 
+// From the options that broximal.scatter has validated.
+inline broximal::Scatter scatter_of(const mxArray *request) {
+  broximal::Scatter how;
+  how.kind = static_cast<brox_scatter_kind>(number(request, "kind"));
+  how.location = static_cast<brox_location>(number(request, "location"));
+  how.normalisation = static_cast<brox_normalisation>(number(request, "normalisation"));
+  how.target = static_cast<brox_target>(number(request, "target"));
+  how.nu = number(request, "nu", how.nu);
+  how.quantile = number(request, "q", how.quantile);
+  how.shrinkage = number(request, "shrinkage");
+  how.automatic_shrinkage = number(request, "automatic_shrinkage") != 0;
+  how.skip_zeros = number(request, "skip_zeros") != 0;
+  how.weights = entries_of<double>(request, "weights");
+  how.tolerance = number(request, "tolgradnorm");
+  how.threads = static_cast<std::size_t>(number(request, "threads", 1));
+  return how;
+}
+
 class Problem {
 public:
   explicit Problem(const mxArray *description)
@@ -29,13 +47,19 @@ public:
   const Manifold &manifold() const { return manifold_; }
 
   Objective objective() const {
+    if (!has_terms()) return without_terms();
+    if (get("cost_name") || get("estimator")) return without_terms().with_terms(terms());
+    return Objective::of_terms(manifold_, terms());
+  }
+
+  Objective without_terms() const {
     const std::string estimator = text(get("estimator"));
-    if (get("terms") && !get("cost_name")) return Objective::of_terms(manifold_, terms());
-    if (get("terms")) return custom().with_terms(terms());
     if (estimator.empty()) return custom();
     const Entries weights = entries_of<double>(description_, "weights");
     if (estimator == "tyler")
       return Objective::tyler(manifold_, Doubles(get("data"), "samples", is_complex));
+    if (estimator == "scatter")
+      return Objective::scatter(manifold_, Doubles(get("data"), "samples", is_complex), scatter_of(get("request")));
     return with_points(description_, "data", [&](Input points) {
       if (estimator == "mean") return Objective::mean(manifold_, points, weights);
       if (estimator == "median") return Objective::median(manifold_, points, weights);
@@ -61,7 +85,12 @@ public:
   }
 
   // A cell with an array for each term, in the shape of its values.
-  Layout multipliers() const { return Layout(get("multipliers"), "options.multipliers", false); }
+  Layout multipliers() const {
+    std::vector<Layout> parts;
+    for (std::size_t k = 0; k < mxGetNumberOfElements(get("terms")); k++)
+      parts.push_back(values_of(mxGetCell(get("terms"), static_cast<mwIndex>(k)), term_name(k)));
+    return Layout(std::move(parts));
+  }
 
   bool has_terms() const { return get("terms") != nullptr; }
 
@@ -204,6 +233,20 @@ private:
     return Objective::custom(manifold_, std::move(host));
   }
 
+  static std::string term_name(std::size_t k) { return "problem.terms(" + std::to_string(k + 1) + ")"; }
+
+  static Layout values_of(const mxArray *term, const std::string &name) {
+    return Layout(mxGetField(term, 0, "zeros"), name, number(term, "complex") != 0);
+  }
+
+  // One number, or a matrix like those of a point.
+  Entries side(const mxArray *term, const char *which, const std::string &name) const {
+    const mxArray *given = field(term, which);
+    if (!given) return {};
+    const Doubles entries(given, name + "." + which, is_complex && mxGetNumberOfElements(given) > 1);
+    return {entries.data(), entries.data() + entries.size()};
+  }
+
   broximal::Term term(const mxArray *given, const std::string &name) const {
     using broximal::Term;
     using broximal::TermKind;
@@ -213,10 +256,17 @@ private:
     if (kind == "ball")
       return Term::ball(point.read(field(given, "centre"), name + ".centre"),
                         scalar_.read(field(given, "radius"), name + ".radius")[0]);
+    if (kind == "between" || kind == "condition") {
+      const Term all = kind == "between" ? Term::between(side(given, "lower", name), side(given, "upper", name))
+                                         : Term::condition(scalar_.read(field(given, "most"), name + ".most")[0]);
+      return field(given, "page") ? all.on_factor(static_cast<std::size_t>(number(given, "page")) - 1) : all;
+    }
     static const std::map<std::string, TermKind> KINDS = {
         {"inequality", TermKind::inequality}, {"equality", TermKind::equality},
         {"hinge", TermKind::hinge},           {"abs", TermKind::abs},
-        {"max", TermKind::max},               {"norm", TermKind::norm}};
+        {"max", TermKind::max},               {"norm", TermKind::norm},
+        {"cone", TermKind::cone},             {"semidefinite", TermKind::semidefinite},
+        {"lambda_max", TermKind::lambda_max}};
     if (!KINDS.count(kind)) throw Fault("broximal:argument", name + " has an unknown kind");
     const auto group_size = static_cast<std::size_t>(number(given, "group_size"));
     if (field(given, "row_starts"))
@@ -225,7 +275,7 @@ private:
                                  entries_of<double>(given, "b"), group_size);
     if (!field(given, "values"))
       return Term::linear(KINDS.at(kind), entries_of<double>(given, "A"), entries_of<double>(given, "b"), group_size);
-    const auto shape = std::make_shared<Layout>(mxGetField(given, 0, "zeros"), name, false);
+    const auto shape = std::make_shared<Layout>(values_of(given, name));
     broximal::TermCallbacks host;
     host.count = shape->len();
     host.group_size = group_size;
@@ -243,8 +293,7 @@ private:
   std::vector<broximal::Term> terms() const {
     std::vector<broximal::Term> all;
     for (std::size_t k = 0; k < mxGetNumberOfElements(get("terms")); k++)
-      all.push_back(term(mxGetCell(get("terms"), static_cast<mwIndex>(k)),
-                         "problem.terms(" + std::to_string(k + 1) + ")"));
+      all.push_back(term(mxGetCell(get("terms"), static_cast<mwIndex>(k)), term_name(k)));
     return all;
   }
 

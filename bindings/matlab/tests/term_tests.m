@@ -77,6 +77,62 @@ function test_egrad_makes_the_gradients_of_terms_euclidean_beside_costgrad()
     assert(norm(rbppm(problem, [1; 1]) - [0.4; 0.6]) < 1e-4);
 end
 
+function test_bounds_on_real_and_hermitian_matrices()
+    for U = {[3 -4; 4 3] / 5, [1 1i; 1i 1] / sqrt(2)}
+        turned = @(values) U{1} * diag(values) * U{1}';
+        nearest = @(term) broximal.mean(turned([1 16]), 'terms', term, 'euclidean', true);
+        assert(norm(nearest(broximal.term('between', 2, turned([9 4]))) - turned([2 4])) < 1e-4);
+        assert(norm(nearest(broximal.term('between', 2)) - turned([2 16])) < 1e-4);
+        assert(norm(nearest(broximal.term('condition', 4)) - turned([2 8])) < 1e-4);
+        [X, info] = nearest(broximal.term('semidefinite', @(X) X - 4 * eye(2), @(~, W) W));
+        assert(norm(X - turned([1 4])) < 1e-4);
+        assert(norm(info(end).multipliers{1} - turned([0, log(4) / 4])) < 1e-4);
+    end
+end
+
+function test_a_bound_on_one_page()
+    M = broximal.manifold('spd', 2, 2);
+    term = broximal.term('condition', 4, 2);
+    X = broximal.mean({cat(3, diag([1 16]), diag([1 16]))}, 'manifold', M, 'terms', term);
+    assert(norm(X(:)' - [1 0 0 16 2 0 0 8]) < 1e-4);
+end
+
+function test_linear_matrix_terms_and_cones()
+    H = [1 2i; -2i 1];
+    problem.M = broximal.manifold('euclidean', 1);
+    problem.costgrad = @(t) deal(t, 1);
+    for A = {-[1; 0; 0; 1], sparse(-[1; 0; 0; 1])}
+        problem.terms = broximal.term('semidefinite', A{1}, -H);
+        [t, ~, info] = rbppm(problem, 0);
+        assert(abs(t - 3) < 1e-5 && norm(info(end).multipliers{1} - [1 1i; -1i 1] / 2) < 1e-4);
+    end
+    problem.terms = broximal.term('cone', [-1; 0; 0], [0; 3; 4]);
+    assert(abs(rbppm(problem, 0) - 5) < 1e-5);
+    problem.terms = broximal.term('lambda_max', @(t) [0 2 * t; 2 * t 0], @(~, W) 4 * W(1, 2));
+    assert(abs(rbppm(problem, 3)) < 1e-5);
+end
+
+function test_estimators_take_terms()
+    points = [0.1 -1 1 0; 1 5 5 6];
+    term = broximal.term('inequality', [0 1], 1);
+    assert(isequal(broximal.median(points, 'manifold', 'euclidean', 'terms', term), [0.1; 1]));
+    % The Gaussian estimate is diag([1 16]), and the best t for diag([t, 4 * t]) is 2.5.
+    samples = [1 1; 4 -4];
+    term = broximal.term('condition', 4);
+    [P, ~, info] = broximal.scatter(samples, 'huber', 'q', 1, 'terms', term, 'maxtime', 60);
+    assert(norm(P - diag([2.5 10])) < 1e-4 && isequal(size(info.multipliers{1}), [2 2 2]));
+    assert(abs(cond(broximal.tyler([1 1 0 1; 9 -9 1 30], 'terms', term)) - 4) < 1e-4);
+end
+
+function test_bad_matrix_terms_are_named()
+    nearest = @(term) broximal.mean(diag([1 16]), 'terms', term, 'euclidean', true);
+    skewed = broximal.term('semidefinite', @(X) [2 1; 1 1] * X, @(~, W) W);
+    assert_fails(@() nearest(skewed), 'broximal:argument', 'terms(1): the matrix is not symmetric');
+    row = broximal.term('lambda_max', @(X) X(1, :), @(~, W) W);
+    assert_fails(@() nearest(row), 'broximal:argument', 'terms(1) are 1-by-2, but must be square');
+    assert_fails(@() nearest(broximal.term('bounds', 0, 1)), 'broximal:argument', 'between');
+end
+
 function test_faults_name_their_term()
     problem = bounded_lasso();
     problem.terms(2) = broximal.term('hinge', @(x) [x; NaN], @(~, w) w(1:2));

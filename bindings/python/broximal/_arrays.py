@@ -1,5 +1,6 @@
 """Arguments as users hold them, made into what the native module reads."""
 
+import contextlib
 import math
 import operator
 import sys
@@ -109,26 +110,55 @@ def real(name: str, value: Any) -> float:
     return float(array.item())
 
 
+def _is_number(value: Any) -> bool:
+    return not isinstance(value, tuple | list) and np.ndim(value) == 0
+
+
 class Layout(NamedTuple):
     """The shape and type of one point or tangent vector."""
 
     shape: Shape
     dtype: np.dtype[Any]
+    # Those of a product's factors.
+    parts: tuple["Layout", ...] = ()
 
     @property
     def double_count(self) -> int:
         return math.prod(self.shape) * self.dtype.itemsize // REAL.itemsize
 
+    def joined(self, name: str, value: Any) -> Any:
+        """The value, with each tuple of a product's parts in it made into one flat item."""
+        if not (len(self.parts) > 1 and isinstance(value, tuple | list) and value):
+            return value
+        if isinstance(value, tuple) and len(value) == len(self.parts):
+            with contextlib.suppress(ValueError):
+                return self._of_parts(name, value)
+        is_nested = isinstance(value[0], tuple | list)
+        return [self.joined(name, item) for item in value] if is_nested else value
+
+    def _of_parts(self, name: str, value: Any) -> Array:
+        if len(value) != len(self.parts):
+            raise ValueError(
+                f"{name} has {len(value)} parts, but the product has {len(self.parts)}"
+            )
+        parts = enumerate(zip(self.parts, value, strict=True))
+        return np.concatenate(
+            [part.one(f"{name}[{k}]", own) for k, (part, own) in parts], axis=None
+        )
+
     def many(self, name: str, value: ArrayLike) -> tuple[Array, Shape]:
         """The doubles of any number of items, and the shape of the axes before an item's own."""
-        array = converted(name, value, self.dtype)
+        array = converted(name, self.joined(name, value), self.dtype)
         leading = array.ndim - len(self.shape)
         if leading < 0 or array.shape[leading:] != self.shape:
             raise ValueError(f"{name} has the shape {array.shape}, which must end in {self.shape}")
         return doubles(array), array.shape[:leading]
 
     def one(self, name: str, value: ArrayLike) -> Array:
-        """The doubles of a single item."""
+        """The doubles of a single item. A product's may be a tuple or a list of its parts."""
+        is_listed = self.parts and isinstance(value, tuple | list)
+        if is_listed and not all(map(_is_number, value)):  # type: ignore[arg-type]
+            return self._of_parts(name, value)
         array = converted(name, value, self.dtype)
         if array.shape != self.shape:
             raise ValueError(f"{name} has the shape {array.shape}, but needs {self.shape}")

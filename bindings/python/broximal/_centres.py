@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, Shape, broadcast, doubles, numbers, real, whole
-from ._manifold import Manifold, ManifoldLike, items, resolved
+from ._arrays import Array, Shape, broadcast, doubles, real, whole
+from ._manifold import Manifold, ManifoldLike, items, points_of, resolved
 from ._naming import Naming, Part, item_names
 from ._objective import Objective
 from ._progress import Monitor, Progress, part
@@ -84,7 +84,7 @@ def _centre(
     full_output: bool,
     options: dict[str, Any],
 ) -> Any:
-    space = resolved(manifold, "X", X := numbers("X", X))
+    space = resolved(manifold, "X", X := points_of(manifold, "X", X))
     points, shape = items(space, "X", X)
     if shape[-1] == 0:
         raise ValueError(f"X has the shape {X.shape}, so there are no points to find a {centre} of")

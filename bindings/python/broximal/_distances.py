@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import REAL, Array, Layout, Numbers, Shape, converted, doubles, numbers, whole
-from ._manifold import Manifold, ManifoldLike, items_on_one_axis, resolved
+from ._arrays import REAL, Array, Layout, Numbers, Shape, converted, doubles, whole
+from ._manifold import Manifold, ManifoldLike, items_on_one_axis, points_of, resolved
 from ._naming import Naming, item_names
 from ._progress import Progress, ProgressLike
 
@@ -31,7 +31,7 @@ def distance(
 
     `threads` applies when one of the two is a single point.
     """
-    p, q = numbers("p", p), numbers("q", q)
+    p, q = points_of(manifold, "p", p), points_of(manifold, "q", q)
     space = resolved(manifold, "p", p, q)
     p, q = converted("p", p, space.dtype), converted("q", q, space.dtype)
     first, second = ("p", *space._point.many("p", p)), ("q", *space._point.many("q", q))
@@ -53,7 +53,9 @@ def pairwise_distances(
 
     progress: True draws a bar. A function is told the share that is done.
     """
-    arrays = {"X": numbers("X", X)} | ({} if Y is None else {"Y": numbers("Y", Y)})
+    arrays = {"X": points_of(manifold, "X", X)} | (
+        {} if Y is None else {"Y": points_of(manifold, "Y", Y)}
+    )
     space = resolved(manifold, "X", *arrays.values())
     sets = [(name, *items_on_one_axis(space, name, array)) for name, array in arrays.items()]
     return _table(space, None if Y is None else sets[0], sets[-1], threads, progress)
@@ -82,7 +84,7 @@ def to_tangent(
     For matrices they are the upper triangle of log(P^(-1/2) X P^(-1/2)) by rows, with the entries
     off the diagonal times √2, as in pyRiemann. A complex entry gives its real and imaginary parts.
     """
-    X, base = numbers("X", X), numbers("base", base)
+    X, base = points_of(manifold, "X", X), points_of(manifold, "base", base)
     space = resolved(manifold, "X", X, base)
     points, shape = space._point.many("X", _by_columns(space, X))
     given = space._point.one("base", _by_columns(space, base)), points
@@ -101,7 +103,7 @@ def from_tangent(
     progress: ProgressLike = False,
 ) -> Array:
     """The points that `to_tangent` gives these coordinates."""
-    space = resolved(manifold, "base", base := numbers("base", base))
+    space = resolved(manifold, "base", base := points_of(manifold, "base", base))
     flat, shape = _coordinates(space).many("coordinates", coordinates)
     given = space._point.one("base", _by_columns(space, base)), flat
     out, threads = space._point.empty(shape), whole("threads", threads)

@@ -9,7 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _native
-from ._arrays import COMPLEX, NUMBER, REAL, Array, Layout, Numbers, Shape, doubles, real, whole
+from ._arrays import (
+    COMPLEX,
+    NUMBER,
+    REAL,
+    Array,
+    Layout,
+    Numbers,
+    Shape,
+    doubles,
+    numbers,
+    real,
+    whole,
+)
 from ._callbacks import flattened, weakly
 from ._naming import Naming, item_names
 
@@ -91,15 +103,18 @@ class Manifold:
     def power(factor: "Manifold", count: int) -> "Manifold":
         """The product of `count` copies. A point has one more axis, in front."""
         make = functools.partial(required(factor)._handle.power, whole("count", count))
-        layouts = [Layout((count, *shape), dtype) for shape, dtype in factor._layouts]
+        layouts = [Layout((count, *shape), dtype) for shape, dtype, _ in factor._layouts]
         return Manifold._new(make, layouts, Manifold.power, factor, count)
 
     @staticmethod
     def product(*factors: "Manifold") -> "Manifold":
-        """The product of manifolds. A point is a flat vector: see `join` and `split`."""
+        """The product of manifolds. A point is a flat vector: see `join` and `split`.
+
+        You may also give a point or a gradient as a tuple of its parts.
+        """
         make = functools.partial(_native.Manifold.product, [required(f)._handle for f in factors])
-        sizes = [sum(factor._layouts[k].double_count for factor in factors) for k in (0, 1)]
-        layouts = [Layout((size,), REAL) for size in sizes]
+        both = [tuple(factor._layouts[k] for factor in factors) for k in (0, 1)]
+        layouts = [Layout((sum(p.double_count for p in parts),), REAL, parts) for parts in both]
         return Manifold._new(make, layouts, Manifold.product, *factors)
 
     @staticmethod
@@ -321,6 +336,13 @@ def tensor_advice(shape: Shape) -> str:
         ". If the six numbers are a diffusion tensor, make the shape (..., 3, 3): in DIPY's order "
         "that is X[..., [[0, 1, 3], [1, 2, 4], [3, 4, 5]]]. For plain vectors of six numbers, pass "
         "manifold=broximal.Manifold.euclidean(6)"
+    )
+
+
+def points_of(manifold: ManifoldLike, name: str, value: ArrayLike) -> Array:
+    """Points as an array of numbers. Those of a product may be tuples of their parts."""
+    return numbers(
+        name, manifold._point.joined(name, value) if isinstance(manifold, Manifold) else value
     )
 
 

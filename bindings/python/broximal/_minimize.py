@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import doubles, numbers, real
-from ._manifold import ManifoldLike, resolved
+from ._manifold import Manifold, ManifoldLike, resolved
 from ._naming import Naming, sentence
 from ._objective import Function, Objective
 from ._progress import Progress
@@ -56,7 +56,10 @@ def _objective(
     name, x = start
     if x is None:
         raise TypeError(f"{name} is needed, since only a ready-made objective has its own start")
-    return Objective(resolved(manifold, name, numbers(name, x)), fun, **described)
+    space = (
+        manifold if isinstance(manifold, Manifold) else resolved(manifold, name, numbers(name, x))
+    )
+    return Objective(space, fun, **described)
 
 
 def minimize(

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import NUMBER, Array, Layout, broadcast, converted, doubles, numbers, real
+from ._arrays import NUMBER, Array, Layout, broadcast, converted, doubles, real
 from ._callbacks import Flat, flattened, require_callable, weakly
-from ._manifold import Manifold, ManifoldLike, items_on_one_axis, required, resolved
+from ._manifold import Manifold, ManifoldLike, items_on_one_axis, points_of, required, resolved
 from ._naming import Naming, item_names
+from ._scatter_options import Kind, described_samples
 from ._terms import Placed, Term, required_terms
 
 Function = Callable[..., Any]
@@ -85,7 +86,8 @@ class Objective:
     constraint: returns a convex value and a subgradient. The domain is where that is at most 0.
     nonsmooth: the function may have kinks.
     terms: a list of `Term`s, which add constraints and kinks to a smooth function. With them, `fun`
-        may also be None or a ready-made `Objective`, and `euclidean` covers their gradients too.
+        may also be None, or a ready-made mean, median, scatter or quadratic `Objective`, and
+        `euclidean` covers their gradients too.
 
     Each call gets arrays of its own, which it may keep.
     """
@@ -173,7 +175,7 @@ class Objective:
         if not self._terms:
             return self
         for index, term in enumerate(self._terms):
-            x = term._confine(f"terms[{index}]", x)
+            x = term._confine(f"terms[{index}]", self.manifold, x)
         placed = [
             term._place(f"terms[{index}]", self.manifold, x, self._euclidean)
             for index, term in enumerate(self._terms)
@@ -202,7 +204,7 @@ class Objective:
     def _centre(
         centre: str, X: ArrayLike, weights: ArrayLike | None, manifold: ManifoldLike
     ) -> "Objective":
-        space = resolved(manifold, "X", X := numbers("X", X))
+        space = resolved(manifold, "X", X := points_of(manifold, "X", X))
         points, shape = items_on_one_axis(space, "X", X)
         with Naming(points=item_names("X", shape)):
             given = broadcast("weights", weights, shape)
@@ -230,6 +232,37 @@ class Objective:
     def minimax(X: ArrayLike, *, manifold: ManifoldLike = None) -> "Objective":
         """The largest distance to one of the points `X`."""
         return Objective._centre("minimax", X, None, manifold)
+
+    @staticmethod
+    def scatter(
+        samples: ArrayLike,
+        kind: Kind = "tyler",
+        *,
+        shrinkage: float = 0,
+        nu: float = 5,
+        q: float = 0.9,
+        weights: ArrayLike | None = None,
+        skip_zeros: bool = False,
+    ) -> "Objective":
+        """The function that `broximal.scatter` minimises, for centred rows. It can take terms.
+
+        Huber's kind with q=1 is the Gaussian likelihood, trace(P⁻¹S) + log det P. Tyler's adds
+        (log det P)²/2n to its likelihood, which picks the determinant 1.
+        """
+        options: dict[str, Any] = {
+            "shrinkage": shrinkage,
+            "nu": nu,
+            "q": q,
+            "skip_zeros": skip_zeros,
+        }
+        space, rows, how = described_samples(samples, kind, weights=weights, **options)
+        with Naming():
+            # The library reads a matrix by columns, which conjugates it.
+            handle = _native.Objective.scatter(space._handle, doubles(rows.conj()), how)
+        self = Objective._ready_made(space, handle)
+        make = functools.partial(Objective.scatter, weights=copy.copy(how.weights), **options)
+        self._recipe = make, (rows.copy(), kind)
+        return self
 
     @staticmethod
     def quadratic(A: ArrayLike, b: ArrayLike | None = None) -> "Objective":

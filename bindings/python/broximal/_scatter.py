@@ -1,19 +1,18 @@
 """Robust estimates of scatter."""
 
-from typing import Literal, NamedTuple, TypedDict, Unpack, overload
+from typing import Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, broadcast, converted, doubles, numbers, real, whole
-from ._manifold import resolved
+from ._arrays import Array, doubles, real, whole
 from ._naming import Naming
 from ._progress import Progress, ProgressLike
 from ._results import Result
+from ._scatter_options import Kind, described_samples
 from ._solving import Hooks
 
-Kind = Literal["tyler", "student", "huber"]
 Target = Literal["identity", "scale", "diagonal"]
 _Location = Literal["origin", "median", "affine_median", "joint"]
 _Normalisation = Literal["determinant", "trace", "gaussian"]
@@ -31,18 +30,6 @@ class _Keywords(TypedDict, total=False):
     tolerance: float | None
     threads: int
     progress: ProgressLike
-
-
-class _Estimator(NamedTuple):
-    kind: str
-    nu: float
-    q: float
-    shrinkage: float | None
-    target: str | None
-    location: str
-    normalisation: str | None
-    skip_zeros: bool
-    weights: Array | None
 
 
 @overload
@@ -104,24 +91,10 @@ def scatter(
 
     A run that does not converge gives a `ConvergenceWarning` and the best matrix found.
     """
-    samples = numbers("samples", samples)
-    if samples.ndim != 2:
-        raise ValueError(f"samples has the shape {samples.shape}, but needs a row for each sample")
-    space = resolved("hpd" if samples.dtype.kind == "c" else "spd", "samples", samples)
-    how = _Estimator(
-        str(kind),
-        real("nu", nu),
-        real("q", q),
-        None
-        if isinstance(shrinkage, str) and shrinkage == "auto"
-        else real("shrinkage", shrinkage),
-        None if target is None else str(target),
-        str(location),
-        None if normalisation is None else str(normalisation),
-        bool(skip_zeros),
-        broadcast("weights", weights, samples.shape[:1]),
+    space, samples, how = described_samples(
+        samples, kind, shrinkage, nu, q, weights, skip_zeros, target, location, normalisation
     )
-    rows = doubles(converted("samples", samples, space.dtype))
+    rows = doubles(samples)
     settings = (
         None if tolerance is None else real("tolerance", tolerance),
         whole("threads", threads),

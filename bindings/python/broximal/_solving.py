@@ -177,10 +177,14 @@ def solve(
         _unpack(settings, "radius", "radius_rule", "radius")
     x = objective.initial_point() if x0 is None else point.shaped(point.one("x0", x0).copy())
     objective = objective._at(x)
-    shapes = [placed.shape for placed in objective._placed]
+    layouts = [placed.values for placed in objective._placed]
     given = settings.pop("multipliers", None)
-    flat = np.zeros(sum(map(math.prod, shapes))) if given is None else joined(given, shapes)
+    flat = (
+        np.zeros(sum(each.double_count for each in layouts))
+        if given is None
+        else joined(given, layouts)
+    )
     found = _native.solve(objective._handle, settings, hooks, doubles(x), flat)
     return hooks.result(
-        x, found, objective._naming, multipliers=parted(flat, shapes) if shapes else []
+        x, found, objective._naming, multipliers=parted(flat, layouts) if layouts else []
     )

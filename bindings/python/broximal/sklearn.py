@@ -22,7 +22,8 @@ from ._centres import mean, median
 from ._distances import from_tangent, pairwise_distances, to_tangent
 from ._manifold import ManifoldLike, items_on_one_axis, resolved
 from ._objective import Objective
-from ._scatter import Kind, Target, scatter
+from ._scatter import Target, scatter
+from ._scatter_options import Kind
 
 __all__ = ["NearestCentre", "RobustCovariance", "TangentSpace"]
 

@@ -4,6 +4,7 @@ use crate::batch::centre_named;
 use crate::callbacks::{Callbacks, HostObjective};
 use crate::calls::{Indices, Input, Output, exception, optional, run};
 use crate::manifold::{Findings, Manifold, findings};
+use crate::scatter::Estimator;
 use crate::terms::Description;
 use broximal::{Centre, Denoising, Grid, Network, Objective as Core, Power, check};
 use numpy::PyReadonlyArrayDyn;
@@ -72,6 +73,12 @@ impl Objective {
             _ => Core::minimax(&manifold.0, points),
         });
         made.map(Self)
+    }
+
+    #[staticmethod]
+    fn scatter(py: Python, manifold: &Manifold, samples: Input, how: Estimator) -> PyResult<Self> {
+        let (samples, scatter) = (samples.as_slice()?, how.described()?);
+        run(py, || Core::scatter(&manifold.0, samples, &scatter)).map(Self)
     }
 
     #[staticmethod]

@@ -21,7 +21,7 @@ pub struct Estimator<'py> {
 }
 
 impl Estimator<'_> {
-    fn described(&self) -> PyResult<Scatter<'_>> {
+    pub fn described(&self) -> PyResult<Scatter<'_>> {
         let kinds = [
             ("tyler", ScatterKind::Tyler),
             ("student", ScatterKind::Student { nu: self.nu }),

@@ -13,6 +13,9 @@ pub enum Description<'py> {
     /// The kind, the number of values in a group, any compressed rows, the entries and `b`.
     Linear(String, usize, Option<[Indices<'py>; 2]>, Input<'py>, Input<'py>),
     Ball(f64, Input<'py>),
+    /// The two sides, and the factor.
+    Between([Option<Input<'py>>; 2], Option<usize>),
+    Condition(f64, Option<usize>),
     Bounds(Option<Input<'py>>, Option<Input<'py>>),
 }
 
@@ -40,6 +43,9 @@ fn kind_named(name: &str) -> PyResult<TermKind> {
         "abs" => TermKind::Abs,
         "max" => TermKind::Max,
         "norm" => TermKind::Norm,
+        "semidefinite" => TermKind::Semidefinite,
+        "lambda_max" => TermKind::LambdaMax,
+        "cone" => TermKind::Cone,
         _ => return Err(PyValueError::new_err(format!("there is no kind of term {name:?}"))),
     })
 }
@@ -67,6 +73,13 @@ impl Description<'_> {
                 .in_groups(*group_size)
             }
             Self::Ball(radius, centre) => Term::ball(centre.as_slice()?, *radius),
+            Self::Between([lower, upper], factor) => factor
+                .iter()
+                .copied()
+                .fold(Term::between(optional(lower)?, optional(upper)?), Term::on_factor),
+            Self::Condition(most, factor) => {
+                factor.iter().copied().fold(Term::condition(*most), Term::on_factor)
+            }
             Self::Bounds(lower, upper) => Term::bounds(optional(lower)?, optional(upper)?),
         })
     }

@@ -136,7 +136,7 @@ def test_faults_name_their_term(term, error, words):
 def test_unsupported_combinations_are_refused():
     ball = [Term.ball(np.eye(2), 1)]
     with pytest.raises(ValueError, match="smooth objective"):
-        broximal.minimize(broximal.Objective.median([np.eye(2)]), terms=ball)
+        broximal.minimize(broximal.Objective.minimax([np.eye(2)]), terms=ball)
     with pytest.raises(ValueError, match="smooth objective"):
         minimize(Term("abs", *IDENTITY), nonsmooth=True)
     with pytest.raises(ValueError, match=r"multipliers\[0\] has the shape"):

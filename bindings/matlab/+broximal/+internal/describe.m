@@ -8,8 +8,7 @@ function [description, x, store_at] = describe(problem, x, nonsmooth)
     slope = slopes(isfield(problem, slopes));
     store_at = @(~) struct();
     if isfield(problem, 'terms') && ~isempty(problem.terms)
-        description.terms = broximal.internal.terms(problem.terms(:)', x);
-        description.multipliers = cellfun(@(t) t.zeros, description.terms, 'UniformOutput', false);
+        description.terms = broximal.internal.terms(problem.terms, x, description);
         description.has_euclidean_terms = isfield(problem, 'egrad');
         if isempty(slope) && ~any(isfield(problem, {'cost', 'constraint'}))
             description.has_euclidean_terms = isfield(problem, 'euclidean') && problem.euclidean;

@@ -23,6 +23,7 @@ function [x, info] = estimate(estimator, data, given, graph)
             start = start.';
         end
     end
+    [description, given] = with_terms(description, given, data, start);
     start = repmat({start}, 1, ~isempty(start));
 
     [~, settings] = broximal.internal.options(given);
@@ -32,6 +33,22 @@ function [x, info] = estimate(estimator, data, given, graph)
     if is_rows && (iscolumn(x) || nargin > 3)
         x = x.';
     end
+end
+
+function [description, given] = with_terms(description, given, data, x)
+    % Any point shows the shapes of the terms' values.
+    [terms, given] = broximal.internal.take(given, 'terms', []);
+    [description.has_euclidean_terms, given] = broximal.internal.take(given, 'euclidean', false);
+    if isempty(terms)
+        return
+    elseif isempty(x) && any(strcmp(description.estimator, {'tyler', 'scatter'}))
+        x = eye(size(data, 1));
+    elseif isempty(x) && iscell(data)
+        x = data{1};
+    elseif isempty(x)
+        x = reshape(data(1:numel(description.point)), size(description.point));
+    end
+    description.terms = broximal.internal.terms(terms, x, description);
 end
 
 function description = with_graph(description, graph, data)
