@@ -9,7 +9,7 @@ TOOLS := target/tools/bin
 OCTAVE := octave-cli --no-init-file --no-history --path bindings/matlab
 PEER_BENCHES := bench-evaluations bench-curvature bench-centres bench-estimators bench-pipeline \
                 bench-nonsmooth bench-network bench-gallery bench-terms bench-pictures bench-plugins \
-                bench-specialists bench-constrained
+                bench-specialists bench-constrained bench-matrices
 PYTHON := target/python/environment/bin
 WHEELS := target/python/dist
 # Every build of the optimised library has these options, so that cargo compiles it only once.

@@ -83,7 +83,7 @@ def by_scipy(method: str, problem: Problem, model: Model) -> float:
     ).fun
 
 
-def peer_cell(run: Callable[[], float], minimum: float) -> str:
+def peer_cell(run: Callable[[], float], minimum: float, limit: float = LIMIT) -> str:
     def timed() -> None:
         warnings.simplefilter("ignore")
         start = time.perf_counter()
@@ -97,7 +97,7 @@ def peer_cell(run: Callable[[], float], minimum: float) -> str:
     receiver, sender = multiprocessing.Pipe(duplex=False)
     child = multiprocessing.get_context("fork").Process(target=timed)
     child.start()
-    cell = receiver.recv() if receiver.poll(LIMIT) else f"over {LIMIT}"
+    cell = receiver.recv() if receiver.poll(limit) else f"over {limit}"
     child.kill()
     child.join()
     return cell
